@@ -1,0 +1,35 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: run test lint bench validate
+
+run: .venv/.run
+	$(BIN)/automark serve $(ARGS)
+
+test: .venv/.dev
+	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+
+# The page's files import as automark.components, so mypy reads them through links of that name.
+lint: .venv/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	mkdir -p build/types/automark
+	cd build/types/automark && ln -sfn ../../../automark/* ../../../components ../../../assets .
+	cd build/types && ../../$(BIN)/mypy --config-file ../../pyproject.toml -p automark
+
+bench: .venv/.dev
+	$(BIN)/python -m benchmarks $(ARGS)
+
+validate: .venv/.run
+	$(BIN)/automark validate $(ARGS)
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/.run: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+.venv/.dev: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[dev,glmnet,cluster]"
+	touch $@ .venv/.run

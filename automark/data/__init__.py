@@ -1,0 +1,1 @@
+"""Observations, and the count tables that are binned from them."""

@@ -1,0 +1,1 @@
+"""Readers of event lists, tables, responses and regions."""

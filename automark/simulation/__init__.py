@@ -1,0 +1,1 @@
+"""Photons and count tables drawn from known models."""

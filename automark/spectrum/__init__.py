@@ -1,0 +1,1 @@
+"""The spectrum of one segment: a smooth continuum with lines."""

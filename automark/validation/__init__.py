@@ -1,0 +1,1 @@
+"""Simulation studies that measure how often the answers are right."""
