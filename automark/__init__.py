@@ -12,14 +12,17 @@ __version__ = "0.1.0"
 
 # Names load on first use, so that `automark --help` does not wait for numba and astropy.
 _HOMES = {
+    "BinOptions": "data.options",
     "Cancelled": "errors",
     "ChangePoint": "changes.result",
     "CountTable": "data.table",
     "FitOptions": "changes.options",
     "FitResult": "changes.result",
     "InputError": "errors",
+    "Observation": "data.observation",
     "PermutationOptions": "changes.options",
     "PermutationTest": "changes.result",
+    "ReadOptions": "data.options",
     "Segment": "changes.result",
     "Spectrum": "spectrum.result",
     "SpectrumOptions": "spectrum.options",

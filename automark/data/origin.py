@@ -9,7 +9,7 @@ class InputFile:
     """One file that was read. `name` has no folder, so that saved results hold no local path."""
 
     name: str
-    role: str  # "events", "table", "arf", "rmf", "region", "background" or "background_region"
+    role: str  # events, table, arf, rmf, gti, region, background or background_region
     sha256: str
     size: int
 
@@ -27,6 +27,7 @@ class Origin:
     simulated: bool = False
     grating: bool = False  # dividing by the area only roughly unfolds any other spectrum
     start: float | None = None  # the mission time at which `elapsed` is 0
+    time_zero: float = 0.0  # the file's TIMEZERO in seconds, which every time here already includes
     files: tuple[InputFile, ...] = ()
     notes: tuple[str, ...] = ()  # what was read, assumed and dropped, in sentences
     time_keywords: dict[str, Any] = field(default_factory=dict)  # MJDREFI, TIMESYS and the like

@@ -1,0 +1,68 @@
+"""The columns of a photon list, and what its channel numbers mean."""
+
+import dataclasses
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+
+@dataclass(frozen=True, eq=False)
+class Channels:
+    """The native channels of a detector."""
+
+    kind: str  # "PI" or "PHA"
+    first: int
+    last: int
+    edges: np.ndarray | None = None  # in keV, one more than there are channels
+    overflow: bool = False  # the last channel holds everything above it too
+
+    def __len__(self) -> int:
+        return self.last - self.first + 1
+
+    def matches(self, other: "Channels") -> bool:
+        if (self.kind, self.first, self.last) != (other.kind, other.first, other.last):
+            return False
+        if self.edges is None or other.edges is None:
+            return self.edges is other.edges
+        return bool(np.allclose(self.edges, other.edges, rtol=1e-5))
+
+
+@dataclass(frozen=True, eq=False)
+class Photons:
+    """One value for each photon in each column that is not None."""
+
+    time: np.ndarray
+    value: np.ndarray | None = None  # a measured energy or wavelength; None if only channels are
+    channel: np.ndarray | None = None
+    x: np.ndarray | None = None
+    y: np.ndarray | None = None
+    ccd: np.ndarray | None = None
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def take(self, which: np.ndarray) -> "Photons":
+        """The photons that a mask or an index picks."""
+        if which.dtype == bool and which.all():
+            return self
+        return Photons(**{name: column[which] for name, column in self._columns().items()})
+
+    def sorted(self) -> "Photons":
+        if (self.time[1:] >= self.time[:-1]).all():
+            return self
+        return self.take(np.argsort(self.time, kind="stable"))
+
+    @classmethod
+    def joined(cls, lists: Sequence["Photons"]) -> "Photons":
+        """All of them in time order, with the columns that they share."""
+        if len(lists) == 1:
+            return lists[0]
+        tables = [photons._columns() for photons in lists]
+        shared = set(tables[0]).intersection(*tables)
+        return cls(**{name: np.concatenate([t[name] for t in tables]) for name in shared}).sorted()
+
+    def _columns(self) -> dict[str, Any]:
+        columns = {f.name: getattr(self, f.name) for f in dataclasses.fields(self)}
+        return {name: column for name, column in columns.items() if column is not None}
