@@ -29,6 +29,7 @@ _HOMES = {
     "evaluate": "changes.fit",
     "fit": "changes.fit",
     "fit_spectrum": "spectrum.fit",
+    "load_example": "simulation.examples",
     "permutation_test": "changes.significance",
 }
 __all__ = sorted(_HOMES)

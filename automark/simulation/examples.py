@@ -1,0 +1,81 @@
+"""The examples: four simulated ones, drawn on demand, and a real one, downloaded on first use."""
+
+import tomllib
+from dataclasses import dataclass, replace
+from importlib import resources
+from typing import TYPE_CHECKING, Any
+
+from ..data.origin import Origin
+from ..errors import InputError
+from .download import Download
+
+if TYPE_CHECKING:
+    from ..data.observation import Observation
+    from .model import SourceModel
+
+
+@dataclass(frozen=True)
+class Example:
+    title: str
+    description: str
+    credit: str = ""
+    seed: int = 0
+    definition: dict[str, Any] | None = None  # of a simulated example's model
+    download: Download | None = None  # of a real one's file
+
+    @property
+    def simulated(self) -> bool:
+        return self.download is None
+
+
+def _example(description: str, **entry: Any) -> Example:
+    if "download" in entry:
+        download = Download(**entry["download"])
+        return Example(entry["title"], description, entry["credit"], download=download)
+    return Example(entry["title"], description, seed=entry.pop("seed"), definition=entry)
+
+
+_DEFINED = (resources.files("automark.assets") / "examples.toml").read_text(encoding="utf-8")
+EXAMPLES = {name: _example(**entry) for name, entry in tomllib.loads(_DEFINED).items()}
+
+
+def find_example(name: str) -> Example:
+    if name not in EXAMPLES:
+        raise InputError(f"There is no example {name!r}. The examples are {', '.join(EXAMPLES)}.")
+    return EXAMPLES[name]
+
+
+def example_model(name: str) -> "SourceModel":
+    """The truth behind a simulated example."""
+    from .definitions import build_model
+
+    example = find_example(name)
+    if example.definition is None:
+        raise InputError(f"The example {name} is a real observation, so it has no model.")
+    return build_model(example.definition)
+
+
+def load_example(name: str = "flare") -> "Observation":
+    """An example observation.
+
+    Parameters
+    ----------
+    name : {"flare", "steady", "spectral-change", "ccd-gaps", "ev-lac"}
+        "ev-lac" is real, and is downloaded on first use. The others are simulated.
+
+    Examples
+    --------
+    >>> result = automark.fit(automark.load_example("flare").bin())
+    """
+    example = find_example(name)
+    if example.download is None:
+        observation = example_model(name).photons(example.seed)
+        origin: Origin = replace(
+            observation.origin, notes=("Simulated: these photons are drawn from a model.",)
+        )
+    else:
+        from .. import read
+
+        observation = read(example.download.fetch())
+        origin = replace(observation.origin, target=example.title, credit=example.credit)
+    return replace(observation, origin=replace(origin, example=name))
