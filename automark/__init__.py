@@ -26,6 +26,7 @@ _HOMES = {
     "Segment": "changes.result",
     "Spectrum": "spectrum.result",
     "SpectrumOptions": "spectrum.options",
+    "bayesian_blocks": "changes.blocks",
     "evaluate": "changes.fit",
     "fit": "changes.fit",
     "fit_spectrum": "spectrum.fit",

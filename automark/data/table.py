@@ -201,6 +201,14 @@ class CountTable:
         return times, np.concatenate([[0.0], np.cumsum(share * self.exposure[owner])])
 
 
+def require_table(table: Any) -> None:
+    if not isinstance(table, CountTable):
+        raise InputError(
+            f"A fit needs a CountTable, not {type(table).__name__}. "
+            "Make one with automark.read(path).bin() or automark.CountTable(...)."
+        )
+
+
 def check_size(n_spectral: int, n_time: int) -> None:
     """Refuse a table past the limits, before memory is taken for it."""
     if n_spectral > MAX_SPECTRAL_BINS or n_time > MAX_TIME_BINS or n_spectral * n_time > MAX_CELLS:

@@ -1,0 +1,127 @@
+"""From the bounds that a search found to a result: segments, change points and notes."""
+
+import math
+from itertools import pairwise
+
+import numpy as np
+
+from ..data.table import CountTable
+from .contrast import background_explains, compare
+from .costs import SegmentCosts
+from .result import ChangePoint, FitResult, Segment
+from .timing import change_time
+
+
+def describe(table: CountTable, costs: SegmentCosts, bounds: list[int], edited: bool) -> FitResult:
+    segments = []
+    for start, stop in pairwise(bounds):
+        costs.monitor.report("Describing the segments", len(segments) / len(bounds))
+        segments.append(_segment(table, costs, start, stop))
+    fewer = costs.count_cost(max(len(segments) - 1, 1)) - costs.count_cost(len(segments))
+    change_points = []
+    for k, (before, after) in enumerate(pairwise(segments)):
+        costs.monitor.report("Timing the changes", k / len(segments))
+        start, at, stop = bounds[k : k + 3]
+        evidence = costs.cost(start, stop) - costs.cost(start, at) - costs.cost(at, stop) + fewer
+        change_points.append(_change_point(table, before, after, evidence))
+    parts = costs.mdl_parts(bounds)
+    return FitResult(
+        table=table,
+        options=costs.options,
+        mdl=parts.total,
+        mdl_null=costs.mdl_parts([0, costs.n]).total,
+        parts=parts,
+        segments=segments,
+        change_points=change_points,
+        steps=costs.monitor.steps,
+        edited=edited,
+        notes=_notes(table, costs, len(segments), edited),
+    )
+
+
+def _segment(table: CountTable, costs: SegmentCosts, start: int, stop: int) -> Segment:
+    live = costs.table
+    # Bins without exposure go with the segment before them.
+    first = int(live.time_bins[start]) if start else 0
+    last = int(live.time_bins[stop]) if stop < costs.n else table.shape[1]
+    exposure = float(live.exposure[start:stop].sum())
+    counts = live.counts[start:stop].sum(axis=0)
+    solution = live.spectrum(counts, stop - start, costs.monitor)
+    spectrum = live.model.spectrum(solution, counts, exposure, stop - start)
+    n, hard = int(counts.sum()), int(spectrum.counts[table.hard].sum())
+    hardness = hardness_error = math.nan
+    if n and len(counts) > 1:
+        share = (hard + 0.5) / (n + 1)  # keeps the error above 0 when one band is empty
+        hardness, hardness_error = 2 * hard / n - 1, 2 * math.sqrt(share * (1 - share) / n)
+    background_rate = net_rate = net_rate_error = None
+    if table.background is not None:
+        scale = table.background.scale
+        outside = table.background.counts[np.ix_(live.model.bins, live.time_bins[start:stop])].sum()
+        background_rate = float(scale * outside / exposure)
+        net_rate = n / exposure - background_rate
+        net_rate_error = math.sqrt(max(n, 1) + scale**2 * outside) / exposure
+    return Segment(
+        start_bin=first,
+        stop_bin=last,
+        start=float(table.time_edges[live.time_bins[start]]),
+        stop=float(table.time_edges[live.time_bins[stop - 1] + 1]),
+        exposure=exposure,
+        counts=n,
+        rate=n / exposure,
+        rate_error=math.sqrt(max(n, 1)) / exposure,
+        hardness=hardness,
+        hardness_error=hardness_error,
+        spectrum=spectrum,
+        form=costs.form(start, stop),
+        background_rate=background_rate,
+        net_rate=net_rate,
+        net_rate_error=net_rate_error,
+    )
+
+
+def _change_point(
+    table: CountTable, before: Segment, after: Segment, evidence: float
+) -> ChangePoint:
+    contrast = compare(table, before, after)
+    low_90, low_68, middle, high_68, high_90 = change_time(table, before, after, contrast)
+    ratio = ratio_error = math.inf if after.counts else math.nan
+    if before.counts:
+        ratio = after.rate / before.rate
+        ratio_error = math.hypot(after.rate_error, ratio * before.rate_error) / before.rate
+    return ChangePoint(
+        bin=after.start_bin,
+        time=after.start,
+        elapsed=after.start - table.start,
+        evidence=evidence,
+        refined_time=middle,
+        interval_68=(low_68, high_68),
+        interval_90=(low_90, high_90),
+        rate_ratio=ratio,
+        rate_ratio_error=ratio_error,
+        hardness_change=after.hardness - before.hardness,
+        hardness_change_error=math.hypot(before.hardness_error, after.hardness_error),
+        kind=contrast.kind,
+        label=contrast.label,
+        background_explains=background_explains(before, after),
+    )
+
+
+def _notes(table: CountTable, costs: SegmentCosts, n_segments: int, edited: bool) -> list[str]:
+    notes = []
+    used = int(costs.table.total.sum())
+    if left_out := int(table.counts.sum()) - used:
+        notes.append(f"{left_out:,} counts in bins without area or exposure were left out.")
+    if used == 0:
+        notes.append("The table has no counts, so there is no change to find.")
+    if len(costs.table.total) == 1:
+        notes.append("With one spectral bin, only changes of brightness can be found.")
+    if edited:
+        return notes
+    if costs.n < 2 * costs.shortest:
+        notes.append(
+            f"Too few time bins to split: {costs.n} have exposure, and two segments need "
+            f"{2 * costs.shortest}. Use narrower time bins or a shorter least segment."
+        )
+    elif n_segments == costs.options.max_segments:
+        notes.append(f"The search stopped at its limit of {n_segments} segments.")
+    return notes

@@ -1,0 +1,43 @@
+"""The columns from which a log continuum is built."""
+
+import numpy as np
+
+from .options import SpectrumOptions
+
+PAPER_KNOTS = 30
+
+
+def polynomial_columns(x: np.ndarray, degree: int) -> np.ndarray:
+    """Orthogonal polynomials of unit mean square, one in each row; the first is constant 1."""
+    powers = np.vander(_scaled(x), min(degree + 1, len(x)), increasing=True)
+    q, r = np.linalg.qr(powers)
+    return (q * np.sign(np.diag(r))).T * np.sqrt(len(x))
+
+
+def knot_columns(x: np.ndarray, options: SpectrumOptions) -> np.ndarray:
+    """The penalised terms, one in each row, scaled to unit standard deviation as glmnet does."""
+    degree = options.degree
+    wanted = min(PAPER_KNOTS, 3 * len(x) // 4) if options.n_knots is None else options.n_knots
+    n_knots = min(wanted, len(x) - degree - 3)  # more would repeat one another
+    if n_knots <= 0:
+        return np.empty((0, len(x)))
+    x = _scaled(x)
+    knots = np.quantile(x[1:-1], np.arange(1, n_knots + 1) / (n_knots + 1))
+    distance = x - knots[:, None]
+    if options.basis == "radial":
+        # For even degrees |d|^degree is a plain polynomial; this form has a knot at any degree.
+        columns = np.abs(distance) * distance ** (degree - 1)
+    elif options.basis == "truncated":
+        columns = np.maximum(distance, 0) ** degree
+    else:
+        from scipy.interpolate import BSpline
+
+        padded = np.concatenate([[x[0]] * (degree + 1), knots, [x[-1]] * (degree + 1)])
+        splines = BSpline.design_matrix(x, padded, degree).toarray().T
+        # The free polynomial stands in for the outermost splines.
+        columns = splines[(degree + 1) // 2 :][:n_knots]
+    return columns / columns.std(axis=1, keepdims=True)
+
+
+def _scaled(x: np.ndarray) -> np.ndarray:
+    return 2 * (x - x[0]) / (x[-1] - x[0]) - 1 if len(x) > 1 else np.zeros(1)

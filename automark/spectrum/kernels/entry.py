@@ -1,0 +1,74 @@
+"""The solver's entry point, which alone allocates."""
+
+import math
+
+import numpy as np
+
+from ...compiled import kernel
+from .lasso import OFF, Problem, State, evaluate, restore, solve
+from .penalties import CRITERION, HEAD, KNOT_PENALTY, LINE_PENALTY, Search, choose
+
+PROPOSALS = 4
+# A prior of standard deviation 2 on each shape coefficient, for spectra of very few photons.
+RIDGE = 0.25
+
+
+@kernel
+def fit_counts(
+    columns: np.ndarray,
+    n_free: int,
+    limits: np.ndarray,
+    aperture: np.ndarray,
+    observed: np.ndarray,
+    knot_cost: float,
+    line_cost: np.ndarray,
+    a: float,
+    b: float,
+    tune: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray, float, int, float, float]:
+    """Fit at the penalties a and b or, if a is negative, at the best ones.
+
+    Returns the smooth mean, the mean with lines, half the deviance, the number of knots, a and b.
+    """
+    n_terms, padded = columns.shape
+    n_bins = len(observed)
+    bins, terms = np.zeros((11, padded)), np.zeros((6, n_terms))
+    counts, scale, log_ratio = bins[0], bins[1], bins[2]
+    total = area = 0.0
+    occupied = most = 0
+    for i in range(n_bins):
+        total += observed[i]
+        area += aperture[i]
+    for i in range(n_bins):
+        counts[i], scale[i] = observed[i], aperture[i] * total / area
+        most += limits[0, i] == 1
+        if counts[i] > 0:
+            log_ratio[i] = math.log(counts[i] / scale[i])
+            occupied += 1
+    ridge = RIDGE if occupied < n_free else 0.0
+    problem = Problem(
+        columns, n_free, n_bins, counts, scale, log_ratio, limits[0], limits[1], ridge
+    )
+    indices = np.zeros((3, max(padded, n_terms)), np.int64)
+    state = State(
+        terms[0], terms[1], indices[0], indices[1], bins[3], bins[4], bins[5], bins[6],
+        terms[2], np.zeros((n_terms, n_terms)), terms[3], bins[7], bins[8],
+    )  # fmt: skip
+    start = terms[4]
+    if a < 0:
+        found = np.zeros((1 + int(tune[14]), HEAD + n_terms))
+        for row in found:
+            row[CRITERION] = np.inf
+        search = Search(knot_cost, line_cost, found, bins[9], indices[2], terms[5], bins[10], tune)
+        choose(problem, state, search, start, max(min(most, n_bins - n_free - 1), 0))
+        a, b = found[0, KNOT_PENALTY], found[0, LINE_PENALTY]
+        restore(problem, state, found[0][HEAD:])
+    else:
+        restore(problem, state, start)
+        solve(problem, state, OFF, OFF, 1e-3, OFF)
+        solve(problem, state, a, b, 1e-10, a)
+    deviance = evaluate(problem, state, b)[0]
+    mean = bins[8]
+    for i in range(n_bins):
+        mean[i] = state.smooth[i] if state.weight[i] > 0 else counts[i] - state.residual[i]
+    return state.smooth[:n_bins], mean[:n_bins], deviance, state.size[0] - n_free, a, b

@@ -1,0 +1,138 @@
+"""The spectral model on one grid of bins, ready to fit any counts on it."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..data.table import CountTable
+from ..errors import InputError
+from .basis import knot_columns, polynomial_columns
+from .kernels.entry import fit_counts
+from .kernels.lasso import OFF
+from .options import SpectrumOptions
+from .result import Spectrum
+
+LANES = 32  # loops over a multiple of this have no scalar remainder
+TUNE = np.array([1.3, 6, 1.5, 0.3, 0.3, 0.0, 0.01, 2.0, 12, 3, 1.6, 0, 10, 0.2, 4, 0, 0])
+
+
+class Solution(NamedTuple):
+    """A solver's answer, over the bins with area. Penalties are on unit-variance columns."""
+
+    smooth: np.ndarray  # fitted counts without the lines
+    mean: np.ndarray
+    half_deviance: float
+    n_knots: int
+    knot_penalty: float
+    line_penalty: float
+
+    @property
+    def lines(self) -> np.ndarray:
+        return np.flatnonzero(self.mean != self.smooth)
+
+
+class SpectralModel:
+    """Holds what all segments of a table share: the basis, the areas and the code lengths."""
+
+    def __init__(self, table: CountTable, options: SpectrumOptions) -> None:
+        self.options = options
+        self.bins = np.flatnonzero(table.sensitive)
+        self.n_table_bins = table.shape[0]
+        self.aperture = table.aperture[self.bins]
+        n = len(self.bins)
+        centres = table.spectral_centres[self.bins]
+        x = np.log(centres) if table.log_spaced else centres
+        self.polynomial = polynomial_columns(x, options.degree)
+        self.knots = knot_columns(x, options)
+        self.may_hold_line = self._line_mask()
+        self.line_scale = math.sqrt(max(n - 1, 1)) / n  # standard deviation of a line's column
+
+        # Taking the free polynomial out of the knots changes no fit, and conditions it far better.
+        knots = self.knots - (self.knots @ self.polynomial.T / n) @ self.polynomial
+        padding = ((0, 0), (0, LANES - n % LANES))
+        self._columns = np.ascontiguousarray(np.pad(np.vstack([self.polynomial, knots]), padding))
+        allowed = np.array([self.may_hold_line, self.may_hold_line & (options.lines == "any")])
+        self._limits = np.where(np.pad(allowed, padding), 1.0, OFF)
+        self._n_lines = np.arange(n + 1.0)
+        ways = np.cumsum(np.log(self._n_lines[:0:-1] / self._n_lines[1:]))  # log C(N, m)
+        weight = options.spectrum_penalty * options.line_position_cost
+        self._position_cost = weight * np.concatenate([[0.0], ways])
+
+    def _line_mask(self) -> np.ndarray:
+        wanted = self.options.line_bins
+        if wanted and max(wanted) >= self.n_table_bins:
+            raise InputError(
+                f"line_bins names bin {max(wanted)}, but the spectral bins are "
+                f"0 to {self.n_table_bins - 1}."
+            )
+        mask = np.ones(len(self.bins), bool) if wanted is None else np.isin(self.bins, wanted)
+        return mask & (self.options.lines != "none") & (len(self.bins) > len(self.polynomial) + 1)
+
+    def parameter_cost(self, n_time_bins: int) -> float:
+        return self.options.spectrum_penalty * math.log(len(self.bins) * n_time_bins) / 2
+
+    def code_lengths(self, n_knots: int, n_lines: int, n_time_bins: int) -> tuple[float, float]:
+        """The nats that describe a continuum, and its lines."""
+        each = self.parameter_cost(n_time_bins)
+        continuum = each * (self.options.degree + 1 + n_knots)
+        return continuum, each * n_lines + float(self._position_cost[n_lines])
+
+    def fit(
+        self, counts: np.ndarray, n_time_bins: int, check: Callable[[], None] = lambda: None
+    ) -> Solution:
+        """Fit counts summed over `n_time_bins`, at the penalties that minimise the criterion.
+
+        A slow solver calls `check` now and then, which may raise to stop it.
+        """
+        if self.options.solver == "glmnet" and np.count_nonzero(counts) > len(self.polynomial):
+            from .glmnet import fit_on_grid
+
+            return fit_on_grid(self, counts, n_time_bins, check)
+        return self._native(counts, self.parameter_cost(n_time_bins), -1.0, -1.0)
+
+    def fit_at(self, counts: np.ndarray, knot_penalty: float, line_penalty: float) -> Solution:
+        """The compiled solver's fit at given penalties."""
+        return self._native(
+            counts, 0.0, min(knot_penalty, OFF), min(line_penalty * self.line_scale, OFF)
+        )
+
+    def _native(self, counts: np.ndarray, each: float, a: float, b: float) -> Solution:
+        if not counts.any():
+            return Solution(np.zeros(len(counts)), np.zeros(len(counts)), 0.0, 0, np.inf, np.inf)
+        smooth, mean, half_deviance, n_knots, a, b = fit_counts(
+            self._columns, len(self.polynomial), self._limits, self.aperture,
+            np.ascontiguousarray(counts, float), each, each * self._n_lines + self._position_cost,
+            float(a), float(b), TUNE,
+        )  # fmt: skip
+        return Solution(
+            smooth, mean, half_deviance, n_knots,
+            a if a < OFF else np.inf, b / self.line_scale if b < OFF else np.inf,
+        )  # fmt: skip
+
+    def criterion(self, solution: Solution, n_time_bins: int) -> float:
+        lengths = self.code_lengths(solution.n_knots, len(solution.lines), n_time_bins)
+        return solution.half_deviance + sum(lengths)
+
+    def spectrum(
+        self, solution: Solution, counts: np.ndarray, exposure: float, n_time_bins: int
+    ) -> Spectrum:
+        """A solution in physical units, on all the table's bins."""
+
+        def spread(values: np.ndarray) -> np.ndarray:
+            full = np.zeros(self.n_table_bins, values.dtype)
+            full[self.bins] = values
+            return full
+
+        return Spectrum(
+            counts=spread(counts.astype(np.int64)),
+            expected=spread(solution.mean),
+            intensity=spread(solution.mean / (self.aperture * exposure)),
+            continuum=spread(solution.smooth / (self.aperture * exposure)),
+            n_knots=solution.n_knots,
+            line_bins=self.bins[solution.lines].tolist(),
+            knot_penalty=solution.knot_penalty,
+            line_penalty=solution.line_penalty,
+            criterion=self.criterion(solution, n_time_bins),
+        )
