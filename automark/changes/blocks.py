@@ -1,28 +1,13 @@
 """Bayesian Blocks (Scargle et al. 2013), from astropy, for comparison. It sees no spectrum."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from astropy.stats import Events
 
 from ..data.table import CountTable, require_table
 from ..errors import InputError
+from .result import Blocks
 
 MAX_CELLS = 5000  # its time grows as their square: about a second for this many
-
-
-@dataclass(frozen=True, eq=False)
-class Blocks:
-    """Stretches of constant count rate. `edges` are on the mission clock, and include both ends."""
-
-    edges: np.ndarray
-    counts: np.ndarray
-    exposure: np.ndarray
-    note: str
-
-    @property
-    def rates(self) -> np.ndarray:
-        return self.counts / self.exposure
 
 
 class _Cells(Events):

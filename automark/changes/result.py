@@ -146,6 +146,20 @@ class PermutationTest:
 
 
 @dataclass(frozen=True, eq=False)
+class Blocks:
+    """Bayesian Blocks: stretches of constant count rate. `edges` include both ends."""
+
+    edges: np.ndarray
+    counts: np.ndarray
+    exposure: np.ndarray
+    note: str
+
+    @property
+    def rates(self) -> np.ndarray:
+        return self.counts / self.exposure
+
+
+@dataclass(frozen=True, eq=False)
 class FitResult:
     """The change points of a table, with the segments between them."""
 
@@ -160,6 +174,7 @@ class FitResult:
     edited: bool = False  # the change points were given to `evaluate`, not searched for
     notes: list[str] = field(default_factory=list)  # of the fit; see `table.origin.notes` too
     tests: list[PermutationTest] = field(default_factory=list)
+    blocks: Blocks | None = None  # for comparison, where the user asked for them
 
     @property
     def change_bins(self) -> list[int]:
