@@ -15,7 +15,6 @@ from .options import SpectrumOptions
 from .result import Spectrum
 
 LANES = 32  # loops over a multiple of this have no scalar remainder
-TUNE = np.array([1.3, 6, 1.5, 0.3, 0.3, 0.0, 0.01, 2.0, 12, 3, 1.6, 0, 10, 0.2, 4, 0, 0])
 
 
 class Solution(NamedTuple):
@@ -104,7 +103,7 @@ class SpectralModel:
         smooth, mean, half_deviance, n_knots, a, b = fit_counts(
             self._columns, len(self.polynomial), self._limits, self.aperture,
             np.ascontiguousarray(counts, float), each, each * self._n_lines + self._position_cost,
-            float(a), float(b), TUNE,
+            float(a), float(b),
         )  # fmt: skip
         return Solution(
             smooth, mean, half_deviance, n_knots,

@@ -5,10 +5,11 @@ import math
 import numpy as np
 
 from ...compiled import kernel
+from .corners import CRITERION, HEAD, KNOT_PENALTY, LINE_PENALTY, Search
 from .lasso import OFF, Problem, State, evaluate, restore, solve
-from .penalties import CRITERION, HEAD, KNOT_PENALTY, LINE_PENALTY, Search, choose
+from .penalties import choose
 
-PROPOSALS = 4
+PROPOSALS, ROWS = 6, 48
 # A prior of standard deviation 2 on each shape coefficient, for spectra of very few photons.
 RIDGE = 0.25
 
@@ -24,7 +25,6 @@ def fit_counts(
     line_cost: np.ndarray,
     a: float,
     b: float,
-    tune: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray, float, int, float, float]:
     """Fit at the penalties a and b or, if a is negative, at the best ones.
 
@@ -54,17 +54,17 @@ def fit_counts(
         terms[0], terms[1], indices[0], indices[1], bins[3], bins[4], bins[5], bins[6],
         terms[2], np.zeros((n_terms, n_terms)), terms[3], bins[7], bins[8],
     )  # fmt: skip
-    start = terms[4]
+    restore(problem, state, terms[4])
     if a < 0:
-        found = np.zeros((1 + int(tune[14]), HEAD + n_terms))
-        for row in found:
+        table = np.zeros((1 + PROPOSALS + ROWS, HEAD + n_terms))
+        for row in table:
             row[CRITERION] = np.inf
-        search = Search(knot_cost, line_cost, found, bins[9], indices[2], terms[5], bins[10], tune)
-        choose(problem, state, search, start, max(min(most, n_bins - n_free - 1), 0))
+        found, rows = table[: 1 + PROPOSALS], table[1 + PROPOSALS :]
+        search = Search(knot_cost, line_cost, found, rows, bins[9], indices[2], terms[5], bins[10])
+        choose(problem, state, search, max(min(most, n_bins - n_free - 1), 0))
         a, b = found[0, KNOT_PENALTY], found[0, LINE_PENALTY]
         restore(problem, state, found[0][HEAD:])
     else:
-        restore(problem, state, start)
         solve(problem, state, OFF, OFF, 1e-3, OFF)
         solve(problem, state, a, b, 1e-10, a)
     deviance = evaluate(problem, state, b)[0]

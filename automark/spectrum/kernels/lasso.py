@@ -50,9 +50,14 @@ class State(NamedTuple):
 
 
 @inner
+def clamp(x: float) -> float:
+    return min(max(x, -64.0), 64.0)
+
+
+@inner
 def exp(x: float) -> float:
-    """exp to 13 digits, clamped to [-64, 64]. Unlike math.exp it vectorises: 10 times faster."""
-    t = min(max(x, -64.0), 64.0) / 256
+    """exp(clamp(x)) to 13 digits. Unlike math.exp it vectorises, and is ten times faster."""
+    t = clamp(x) / 256
     p = 1 / 362880 + t * (1 / 3628800 + t / 39916800)
     p = 1 / 120 + t * (1 / 720 + t * (1 / 5040 + t * (1 / 40320 + t * p)))
     p = 1 + t * (1 + t * (1 / 2 + t * (1 / 6 + t * (1 / 24 + t * p))))
@@ -108,7 +113,7 @@ def evaluate(problem: Problem, state: State, b: float) -> tuple[float, float, in
         state.residual[i] = clipped
         state.weight[i] = smooth[i] if clipped == excess else 0.0
         n_lines += clipped != excess
-        deviance += y[i] * (problem.log_ratio[i] - u[i]) - clipped
+        deviance += y[i] * (problem.log_ratio[i] - clamp(u[i])) - clipped
     penalty = 0.0
     if n_lines:
         for i in range(problem.n_bins):
@@ -215,6 +220,17 @@ def _objective(problem: Problem, state: State, a: float, b: float) -> float:
 
 
 @inner
+def _is_short(state: State) -> bool:
+    """Whether the step changes no mean by much, but for those that stay negligible."""
+    n_long = 0
+    for i in range(len(state.shift)):
+        shift = state.shift[i]
+        matters = (state.log_smooth[i] + max(shift, 0.0) > -20) & (state.smooth[i] > 0)
+        n_long += matters & (abs(shift) > 0.5)
+    return n_long == 0
+
+
+@inner
 def solve(
     problem: Problem, state: State, a: float, b: float, tolerance: float, entry: float
 ) -> float:
@@ -235,7 +251,7 @@ def solve(
         combine(problem, state, state.step, state.shift)
         amount, leaving = first_zero(problem, state, 1.0)
 
-        if gain < tolerance and leaving < 0:
+        if gain < tolerance and leaving < 0 and (gain < 1e-11 or _is_short(state)):
             # So small a step is as good as linear, which saves an evaluation.
             advance(state, 1.0)
             for i in range(len(state.shift)):

@@ -1,0 +1,195 @@
+"""Corners in the plane of the two penalties: a for knots, and b for lines.
+
+The plane falls into cells with one set of knots and lines each. Within a cell the least penalties
+fit best, so only its corner matters: the point at which one more knot and one more line are about
+to enter.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...compiled import inner
+from .lasso import (
+    OFF,
+    Problem,
+    State,
+    back_solve,
+    clamp,
+    combine,
+    dot,
+    evaluate,
+    solve,
+)
+
+ROUGH, FINE = 0.1, 1e-6  # tolerances in nats: of the walk, and of a solution that may be kept
+INSIDE = 1e-4  # how far inside its cell a corner is aimed at, as a fraction of the penalties
+ATTEMPTS = 6  # Newton steps towards one corner
+WINDOW = 1.35  # an estimate looks at line penalties within this factor of the present one
+
+# Columns of a row of `Search.found`, which the coefficients follow.
+CRITERION, KNOT_PENALTY, LINE_PENALTY, N_LINES, HEAD = 0, 1, 2, 3, 4
+
+
+class Search(NamedTuple):
+    """Code lengths, the best corners so far, and room to work."""
+
+    knot_cost: float
+    line_cost: np.ndarray  # of 0, 1, 2, ... lines
+    found: np.ndarray  # row 0 is the best exact solution; the others are estimates, to be tried
+    rows: np.ndarray  # for each b, the solution without knots, and what its walk might reach
+    sizes: np.ndarray  # of the residuals that could be lines
+    order: np.ndarray
+    step_b: np.ndarray  # derivatives with respect to b
+    shift_b: np.ndarray
+
+
+@inner
+def store(row: np.ndarray, state: State, value: float, a: float, b: float, n_lines: int) -> None:
+    row[CRITERION], row[KNOT_PENALTY], row[LINE_PENALTY], row[N_LINES] = value, a, b, n_lines
+    for j in range(len(state.coefficients)):
+        row[HEAD + j] = state.coefficients[j]
+
+
+@inner
+def keep(problem: Problem, state: State, search: Search, a: float, b: float) -> float:
+    """The criterion of an exact solution, which is kept if it is the best so far."""
+    deviance, _, n_lines = evaluate(problem, state, b)
+    n_knots = state.size[0] - problem.n_free
+    value = deviance + search.knot_cost * n_knots + search.line_cost[n_lines]
+    if value < search.found[0, CRITERION]:
+        store(search.found[0], state, value, a, b, n_lines)
+    return value
+
+
+@inner
+def rank(problem: Problem, state: State, search: Search, floor: float) -> int:
+    """Put in `order` the bins whose residual exceeds `floor`, largest first, then the next one."""
+    sizes, order = search.sizes, search.order
+    for i in range(len(sizes)):
+        excess = problem.counts[i] - state.smooth[i]
+        allowed = problem.above[i] if excess > 0 else problem.below[i]
+        sizes[i] = abs(excess) if allowed == 1 else 0.0
+    count, runner_up = 0, len(sizes) - 1  # padding: its size is 0
+    for i in range(problem.n_bins):
+        if sizes[i] > floor:
+            order[count] = i
+            count += 1
+        elif sizes[i] > sizes[runner_up]:
+            runner_up = i
+    order[count] = runner_up
+    gap = count
+    while gap > 1:  # Shell's sort, since numpy's would allocate
+        gap = gap // 5 + 1 if gap > 20 else 1
+        for k in range(gap, count):
+            moved, at = order[k], k
+            while at >= gap and sizes[order[at - gap]] < sizes[moved]:
+                order[at] = order[at - gap]
+                at -= gap
+            order[at] = moved
+    return count
+
+
+@inner
+def estimate(problem: Problem, state: State, search: Search, b: float) -> tuple[float, float, int]:
+    """The best estimated criterion near this b, with the continuum held. Gives its b and lines."""
+    y = problem.counts
+    count = rank(problem, state, search, b / WINDOW)
+    value = search.knot_cost * (state.size[0] - problem.n_free)
+    for i in range(len(y)):
+        value += y[i] * (problem.log_ratio[i] - clamp(state.log_smooth[i]) - 1) + state.smooth[i]
+    best, best_b, best_count = np.inf, b, 0
+    curvature = slope = 0.0  # a line leaves a deviance of about b^2 / (2 (y - 2 b / 3))
+    for m in range(count + 1):
+        i = search.order[m]
+        size = search.sizes[i]
+        if size < b * WINDOW or m == count:
+            left = size**2 * (curvature + slope * (size - b)) if m else 0.0
+            if value + left + search.line_cost[m] < best:
+                best, best_b, best_count = value + left + search.line_cost[m], size, m
+        value -= y[i] * (problem.log_ratio[i] - clamp(state.log_smooth[i]) - 1) + state.smooth[i]
+        side = 2 / 3 if y[i] > state.smooth[i] else -2 / 3
+        inverse = 1 / max(y[i] - side * min(b, size), 1e-9)
+        curvature += inverse / 2
+        slope += side * inverse**2 / 2
+    return best, best_b, best_count
+
+
+@inner
+def tangent(problem: Problem, state: State) -> None:
+    """Make the state's step the change of the solution as a falls by 1."""
+    for k in range(state.size[0]):
+        state.step[k] = state.sign[state.active[k]]
+    back_solve(state, state.step)
+    combine(problem, state, state.step, state.shift)
+
+
+@inner
+def next_knot(problem: Problem, state: State, a: float) -> tuple[float, int, float]:
+    """How far a can fall before a knot enters, which knot, and its sign.
+
+    `state.scratch` holds the change of the residuals as a falls by 1.
+    """
+    fall, term, sign = np.inf, -1, 0.0
+    for j in range(problem.n_free, len(state.sign)):
+        if state.sign[j] == 0:
+            slope = dot(problem.columns[j], state.scratch)
+            for side in (-1.0, 1.0):
+                closing = 1 + side * slope
+                if closing > 1e-9 and a - side * state.gradient[j] < fall * closing:
+                    fall, term, sign = (a - side * state.gradient[j]) / closing, j, side
+    return fall, term, sign
+
+
+@inner
+def land(
+    problem: Problem, state: State, search: Search, a: float, b: float, n_lines: int
+) -> tuple[float, float, float]:
+    """Find the corner with the present knots and `n_lines` lines, by Newton's method on a and b.
+
+    Returns the criterion and the penalties of the exact solution at which it ends.
+    """
+    y, smooth = problem.counts, state.smooth
+    for attempt in range(ATTEMPTS):
+        largest = solve(problem, state, a, b, FINE if attempt else ROUGH, OFF)
+        has_knots = state.size[0] > problem.n_free
+        tangent(problem, state)
+
+        # Hold the next line at its threshold: b then changes by offset + rate * (the fall of a).
+        offset = rate = 0.0
+        if n_lines:
+            for i in range(len(y)):
+                state.scratch[i] = np.sign(state.residual[i]) if state.weight[i] == 0 else 0.0
+            for k in range(state.size[0]):
+                search.step_b[k] = dot(problem.columns[state.active[k]], state.scratch)
+            back_solve(state, search.step_b)
+            combine(problem, state, search.step_b, search.shift_b)
+            floor = 0.8 * b
+            while rank(problem, state, search, floor) < n_lines and floor > 1e-3 * b:
+                floor *= 0.6
+            i = search.order[min(n_lines, rank(problem, state, search, floor))]
+            pull = smooth[i] if y[i] > smooth[i] else -smooth[i]
+            closing = max(1 + pull * search.shift_b[i], 0.2)
+            offset = (search.sizes[i] * (1 + INSIDE) - b) / closing
+            rate = -pull * state.shift[i] / closing
+            for i in range(len(y)):
+                state.scratch[i] -= state.weight[i] * search.shift_b[i]
+            for j in range(problem.n_free, len(state.sign)):
+                if has_knots and state.sign[j] == 0:
+                    state.gradient[j] += offset * dot(problem.columns[j], state.scratch)
+        fall = 0.0
+        if has_knots:
+            for i in range(len(y)):
+                moved = rate * state.scratch[i] if n_lines else 0.0
+                state.scratch[i] = moved - state.weight[i] * state.shift[i]
+            fall = next_knot(problem, state, a)[0] - INSIDE * a
+            fall = min(max(fall, -a), 0.6 * a)
+        rise = min(max(offset + rate * fall, -0.7 * b), b)
+        if attempt and abs(fall) < INSIDE * a / 2 and abs(rise) < INSIDE * b / 2:
+            break
+        a, b = (a - fall, b + rise) if has_knots else (OFF, b + rise)
+    else:
+        largest = OFF
+    if largest >= a and solve(problem, state, a, b, FINE, a) == OFF:
+        return np.inf, a, b
+    return keep(problem, state, search, a, b), a, b
