@@ -12,8 +12,10 @@ from .terminal import printable
 
 # The summaries stand here so that `automark --help` imports no command.
 COMMANDS = {
+    "serve": "Open the dashboard in a browser.",
     "fit": "Find the change points of an observation.",
     "simulate": "Write a simulated event list or count table.",
+    "batch": "Fit many observations, and rank them for review.",
 }
 BAD_INPUT = 2
 INTERRUPTED = 130

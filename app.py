@@ -1,0 +1,8 @@
+"""The dashboard: `panel serve app.py --args [FILE_OR_FOLDER ...]`. See also `automark serve`."""
+
+import sys
+
+from automark.components.page import new_page
+from automark.components.server import shared_server
+
+new_page(shared_server(*sys.argv[1:])).servable(title="Automark")

@@ -1,0 +1,245 @@
+"""Time against wavelength or energy: single photons, and heat maps of the table."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import holoviews as hv
+import numpy as np
+from scipy.special import xlogy
+
+from ..changes.result import FitResult
+from ..data.table import CountTable
+from . import style
+from .layers import plain_log_ticks, points, styled, time_figure, time_marks
+from .view import Limits, TimeAxis, View
+
+if TYPE_CHECKING:
+    from ..data.observation import Observation
+
+HEAT_MAPS = {"counts": "Counts", "fitted": "Fitted", "residual": "Residuals"}
+MOST_DOTS = 12_000  # more photons than this in view are drawn as an image
+RASTER = 160, 640  # rows and columns
+HEAT_PIXELS = 320, 1000
+
+
+@dataclass(frozen=True, eq=False)
+class PhotonsInView:
+    """Single photons if there are few, or else their density."""
+
+    count: int
+    window: Limits
+    band: Limits
+    time: np.ndarray
+    value: np.ndarray
+    density: np.ndarray
+
+    @property
+    def crowded(self) -> bool:
+        return self.count > len(self.time)
+
+
+@dataclass(frozen=True, eq=False)
+class Photons:
+    """Sorted mission times, and spectral values in the unit of a table."""
+
+    time: np.ndarray
+    value: np.ndarray
+
+    @classmethod
+    def of(cls, table: CountTable, observation: "Observation | None" = None) -> "Photons | None":
+        """An observation's photons, else the table's own, which know only their spectral bin."""
+        if observation is not None and observation.time is not None:
+            return cls(observation.time, observation.values(table.unit).astype(np.float32))
+        if table.photons is None:
+            return None
+        bins = table.photons.spectral_bin
+        within = np.random.default_rng(0).random(len(bins), dtype=np.float32)
+        edges = table.spectral_edges.astype(np.float32)
+        return cls(table.photons.time, edges[bins] + within * np.diff(edges)[bins])
+
+    def in_view(self, table: CountTable, view: View | None = None) -> PhotonsInView:
+        """The slow part of `photon_scatter`, which can run on another thread."""
+        window, band = _in_view(table, TimeAxis(table), view or View())
+        first = np.searchsorted(self.time, window[0])
+        last = np.searchsorted(self.time, window[1], "right")
+        time, value = self.time[first:last], self.value[first:last]
+        inside = (value >= band[0]) & (value <= band[1])
+        count = int(np.count_nonzero(inside))
+        if count > MOST_DOTS:
+            density = _density(time, value, window, band, table.log_spaced)
+            return PhotonsInView(count, window, band, time[:0], value[:0], density)
+        nothing = np.full((2, 2), np.nan, dtype=np.float32)
+        return PhotonsInView(count, window, band, time[inside], value[inside], nothing)
+
+
+def photon_scatter(
+    table: CountTable,
+    seen: PhotonsInView,
+    result: FitResult | None = None,
+    view: View | None = None,
+) -> hv.Overlay:
+    """Each photon as a dot, or their density where too many are in view."""
+    view = view or View()
+    axis = TimeAxis(table, view.clock)
+    time, value = seen.time, seen.value
+    crowd = max(len(time), 1) / 1000
+    image = styled(
+        _image(seen.density, axis, seen.window, seen.band),
+        cmap=[f"{style.ACCENT}{alpha:02x}" for alpha in range(40, 256, 5)],
+        clim=(0, 1),
+        clipping_colors={"NaN": (0, 0, 0, 0)},
+    )
+    tips = {
+        f"Elapsed ({axis.unit})": TimeAxis(table)(time),
+        style.spectral_label(table.unit): value,
+    }
+    dots = points(
+        axis(time), value, tips, color=style.ACCENT, line_color=None,
+        size=float(np.clip(3.2 / crowd**0.25, 1.8, 5)), alpha=float(np.clip(crowd**-0.25, 0.5, 0.9)),
+    )  # fmt: skip
+    return _spectral_figure([image, time_marks(table, result, axis, view), dots], table, axis)
+
+
+def heat_map(
+    table: CountTable,
+    result: FitResult | None = None,
+    view: View | None = None,
+    show: str = "counts",
+) -> hv.Overlay:
+    """The table's counts, the fitted intensity, or the residuals in standard deviations.
+
+    Pixels take their values through the bins' edges, so uneven and log bins lie where they should.
+    """
+    view = view or View()
+    if result is None:
+        show = "counts"
+    elif show != "counts":
+        table = result.table
+    axis = TimeAxis(table, view.clock)
+    window, band = _in_view(table, axis, view)
+    scale = np.log if table.log_spaced else np.asarray
+    rows = _Pixels(scale(table.spectral_edges), tuple(scale(band)), HEAT_PIXELS[0])
+    columns = _Pixels(table.time_edges, window, HEAT_PIXELS[1])
+
+    def summed(cells: np.ndarray) -> np.ndarray:
+        return rows.sums(columns.sums(cells).T).T
+
+    with np.errstate(divide="ignore", invalid="ignore"):
+        exposure = columns.sums(table.exposure)
+        used = np.outer(rows.sums(table.sensitive.astype(int)), exposure)
+        if result is None or show == "counts":
+            # As if each bin were fully exposed, so that the edge of a gap is not a dip.
+            values = summed(table.used_counts) / used * table.exposure.max()
+            values, looks = _on_log_scale(values, lowest=0.5 / (rows.most * columns.most))
+        elif show == "fitted":
+            values = summed(result.expected_counts()) / np.outer(
+                rows.sums(table.aperture), exposure
+            )
+            values, looks = _on_log_scale(values)
+        else:
+            seen, fitted = summed(table.used_counts), summed(result.expected_counts())
+            deviance = 2 * (xlogy(seen, seen) - xlogy(seen, fitted) - seen + fitted)
+            values = np.clip(np.sign(seen - fitted) * np.sqrt(np.abs(deviance)), -99, 99)
+            looks = {"cmap": style.RESIDUAL_MAP, "clim": (-4, 4)}
+    values = np.where(used > 0, values, np.nan).astype(np.float32)
+    covered = np.exp(rows.limits) if table.log_spaced else rows.limits
+    image = styled(
+        _image(values, axis, columns.limits, tuple(covered)),
+        colorbar=True,
+        colorbar_opts={"width": 9, "padding": 4, "label_standoff": 4},
+        clipping_colors={"NaN": (0, 0, 0, 0)},
+        **looks,
+    )
+    unselected = View(clock=view.clock)  # a tint would falsify the colours
+    marks = time_marks(table, result, axis, unselected, over=True)
+    return _spectral_figure([image, marks], table, axis, show_grid=False)
+
+
+def heat_unit(table: CountTable, show: str) -> str:
+    """What the colours of `heat_map` measure."""
+    if show == "fitted":
+        return style.intensity_label(table.unit, table.area is not None)
+    return "counts in a bin" if show == "counts" else "data − model (σ)"
+
+
+class _Pixels:
+    """Even pixels over part of an axis. Each holds the bins within it, or the one it lies in."""
+
+    def __init__(self, edges: np.ndarray, limits: Any, most: int) -> None:
+        n_bins = len(edges) - 1
+        first = int(np.clip(np.searchsorted(edges, limits[0], "right") - 1, 0, n_bins - 1))
+        last = int(np.clip(np.searchsorted(edges, limits[1]), first + 1, n_bins))
+        self.limits = float(edges[first]), float(edges[last])
+        widths = np.diff(edges[first : last + 1])
+        even = np.ptp(widths) <= 1e-4 * widths.mean()
+        borders = np.linspace(*self.limits, (min(last - first, most) if even else most) + 1)
+        centres = (edges[:-1] + edges[1:]) / 2
+        self._first, self._last = first, last
+        self._starts, self._stops = np.searchsorted(centres, [borders[:-1], borders[1:]]) - first
+        around = np.searchsorted(edges, (borders[:-1] + borders[1:]) / 2) - 1 - first
+        empty = self._starts == self._stops
+        self._starts[empty], self._stops[empty] = around[empty], around[empty] + 1
+        self.most = int((self._stops - self._starts).max())  # bins in a pixel
+
+    def sums(self, values: np.ndarray) -> np.ndarray:
+        """Sum along the last axis into the pixels."""
+        part = values[..., self._first : self._last]
+        # Where a start repeats, reduceat gives that one bin, which is what a narrow pixel wants.
+        return np.add.reduceat(part, self._starts, axis=-1)
+
+
+def _on_log_scale(values: np.ndarray, lowest: float = 0.0) -> tuple[np.ndarray, dict[str, Any]]:
+    positive = values[np.isfinite(values) & (values > 0)]
+    high = float(positive.max()) if positive.size else 1.0
+    low = max(lowest, high * 1e-4, float(positive.min(initial=high)) / 2)
+    looks = {"cmap": style.COUNTS_MAP, "cnorm": "log", "clim": (low, max(high, 2 * low))}
+    if lowest:
+        ticks = plain_log_ticks(low, high)
+        looks |= {"cticks": ticks["ticks"], "cformatter": ticks["formatter"]}
+    return np.maximum(values, low), looks
+
+
+def _density(
+    time: np.ndarray, value: np.ndarray, window: Limits, band: Limits, log: bool
+) -> np.ndarray:
+    """Photons in each pixel, from 0 to 1. Times are sorted, so each column is a slice."""
+    n_rows, n_columns = RASTER
+    scale: Any = np.log if log else np.asarray
+    low, high = map(float, scale(band))
+    cuts = np.searchsorted(time, np.linspace(*window, n_columns + 1))
+    counts = np.empty((n_rows + 2, n_columns))
+    for column in range(n_columns):
+        values = value[cuts[column] : cuts[column + 1]]
+        values = values[values > 0] if log else values[np.isfinite(values)]
+        row = np.clip((scale(values) - low) * (n_rows / (high - low)) + 1, 0, n_rows + 1)
+        counts[:, column] = np.bincount(row.astype(np.intp), minlength=n_rows + 2)
+    counts = counts[1:-1]
+    full = max(np.percentile(counts[counts > 0], 99.5), 2)
+    return np.where(counts > 0, np.sqrt(counts / full), np.nan).astype(np.float32)
+
+
+def _whole_band(table: CountTable) -> Limits:
+    return float(table.spectral_edges[0]), float(table.spectral_edges[-1])
+
+
+def _in_view(table: CountTable, axis: TimeAxis, view: View) -> tuple[Limits, Limits]:
+    def within(part: Limits | None, whole: Limits) -> Limits:
+        low, high = (max(part[0], whole[0]), min(part[1], whole[1])) if part else whole
+        return (low, high) if low < high else whole
+
+    return within(view.window, axis.extent), within(view.band, _whole_band(table))
+
+
+def _image(values: np.ndarray, axis: TimeAxis, window: Limits, band: Any) -> hv.Image:
+    left, right = axis(window)
+    return hv.Image(values[::-1], bounds=(left, band[0], right, band[1]), vdims="z", rtol=1)
+
+
+def _spectral_figure(
+    layers: list[Any], table: CountTable, axis: TimeAxis, **options: Any
+) -> hv.Overlay:
+    band = _whole_band(table)
+    if table.log_spaced:
+        ticks = plain_log_ticks(*band)
+        options |= {"logy": True, "yticks": ticks["ticks"], "yformatter": ticks["formatter"]}
+    return time_figure(layers, axis, band, ylabel=style.spectral_label(table.unit), **options)

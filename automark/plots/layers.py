@@ -1,0 +1,196 @@
+"""The pieces that plots are made of.
+
+HoloViews takes tens of milliseconds to draw a layer, whatever it holds. So each plot has few
+layers, which carry their colours as data, and always the same ones, which lets it update in place.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import holoviews as hv
+import holoviews.plotting.bokeh
+import numpy as np
+from bokeh import models
+from numpy.typing import ArrayLike
+
+from ..changes.result import FitResult
+from ..data.table import CountTable
+from . import style
+from .view import Limits, TimeAxis, View
+
+MOST_GAPS = 1000
+
+
+@dataclass(frozen=True, eq=False)
+class Line:
+    """A line through points. NaN breaks it."""
+
+    x: ArrayLike
+    y: ArrayLike
+    colour: str
+    width: float = 1.5
+    alpha: float = 1.0
+    dash: str = "solid"
+
+
+def styled(element: Any, **options: Any) -> Any:
+    """Apply Bokeh options, whichever backend a notebook has made current."""
+    return element.opts(backend="bokeh", **options)
+
+
+def strokes(x0: Any, y0: Any, x1: Any, y1: Any) -> tuple[np.ndarray, np.ndarray]:
+    """The points of separate straight strokes, such as error bars."""
+    x0, y0, x1, y1 = np.broadcast_arrays(*map(np.atleast_1d, (x0, y0, x1, y1)))
+    gap = np.full(x0.shape, np.nan)
+    return np.column_stack([x0, x1, gap]).ravel(), np.column_stack([y0, y1, gap]).ravel()
+
+
+def steps(edges: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The points of a histogram's outline."""
+    return np.repeat(edges, 2)[1:-1], np.repeat(values, 2)
+
+
+def lines(items: Iterable[Line]) -> hv.Contours:
+    """Any number of lines as one layer."""
+    drawn = [line for line in items if np.size(line.x)]
+    paths = [
+        vars(line) | {"x": np.asarray(line.x, float), "y": np.asarray(line.y, float)}
+        for line in drawn or [Line([np.nan] * 2, [np.nan] * 2, style.DATA)]
+    ]
+    element = hv.Contours(paths, ["x", "y"], ["colour", "width", "alpha", "dash"])
+    return styled(element, color="colour", line_width="width", alpha="alpha", line_dash="dash")
+
+
+def points(x: ArrayLike, y: ArrayLike, tips: dict[str, Any], **looks: Any) -> hv.Points:
+    """Dots with a tooltip. `tips` maps its labels to columns; `looks` may be columns too."""
+    columns = {f"tip{index}": values for index, values in enumerate(tips.values())}
+    varying = {f"{name}s": look for name, look in looks.items() if np.ndim(look)}
+    data = {"x": np.asarray(x, float), "y": np.asarray(y, float), **columns, **varying}
+    rows = [
+        (label, f"@{name}" if np.asarray(columns[name]).dtype.kind in "US" else f"@{name}{{%.5g}}")
+        for label, name in zip(tips, columns, strict=True)
+    ]
+    hover = models.HoverTool(
+        tooltips=rows, formatters={f"@{name}": "printf" for name in columns}, visible=False, limit=1
+    )
+    looks = {name: f"{name}s" if np.ndim(look) else look for name, look in looks.items()}
+    return styled(hv.Points(data, ["x", "y"], [*columns, *varying]), tools=[hover], **looks)
+
+
+def labels(items: Sequence[tuple[float, float, str, str]], **options: Any) -> hv.Labels:
+    """Texts, each given as (x, y, text, colour). Offsets are in data units: pad with spaces."""
+    element = hv.Labels(list(items) or [(np.nan, np.nan, "", style.DATA)], ["x", "y"], ["t", "c"])
+    return styled(element, text_color="c", text_font_size="11px", **options)
+
+
+def time_marks(
+    table: CountTable, result: FitResult | None, axis: TimeAxis, view: View, over: bool = False
+) -> hv.VSpans:
+    """Gaps, segments, change points and their intervals. `over` is for the top of an image."""
+    starts, stops = table.good_times[:-1, 1], table.good_times[1:, 0]
+    widest = np.argsort(starts - stops)[:MOST_GAPS]
+    # Each is (start, stop, colour, fill alpha, line alpha).
+    spans = [(starts[i], stops[i], style.GAP, 0.9 if over else 0.35, 0.0) for i in widest]
+    if result is not None:
+        for index, segment in enumerate(result.segments):
+            tint = 0.2 if index in view.selected else 0.0
+            spans.append((segment.start, segment.stop, style.segment_colour(index), tint, 0.0))
+        for index, change in enumerate(result.change_points, start=1):
+            colour = style.segment_colour(index)
+            spans += [(*i, colour, 0.2, 0.0) for i in (change.interval_90, change.interval_68)]
+            spans.append((change.time, change.time, colour, 0.0, 1.0))
+    rows = [(float(axis(a)), float(axis(b)), *looks) for a, b, *looks in spans]
+    rows = rows or [(axis.limits[0], axis.limits[0], style.GAP, 0.0, 0.0)]
+    element = hv.VSpans(rows, ["x0", "x1"], ["colour", "fill", "edge"])
+    return styled(
+        element, color="colour", fill_alpha="fill", line_alpha="edge", line_width=1.5, level="glyph"
+    )
+
+
+def padded(low: float, high: float, margin: float = 0.08) -> Limits:
+    room = (high - low) * margin or max(abs(high) * 1e-3, 1.0)
+    return float(low - room), float(high + room)
+
+
+def figure(
+    layers: Sequence[Any], xlim: Limits, ylim: Limits, *hooks: Any, **options: Any
+) -> hv.Overlay:
+    """Layers in a frame that fills its container's width."""
+    defaults = {
+        "responsive": True,
+        "min_height": 220,
+        "show_grid": True,
+        "show_legend": False,
+        "shared_axes": False,
+        "title": "",
+        "toolbar": "above",
+    }
+    overlay = hv.Overlay([styled(layer, default_tools=[]) for layer in layers])
+    return styled(
+        overlay,
+        xlim=xlim,
+        ylim=ylim,
+        hooks=[_dress, *hooks],
+        default_tools=[],
+        **defaults | options,
+    )
+
+
+def time_figure(
+    layers: Sequence[Any], axis: TimeAxis, ylim: Limits, stacked: bool = True, **options: Any
+) -> hv.Overlay:
+    """A figure against time. The frames of `stacked` ones line up, with or without a colour bar."""
+
+    def dress_time(plot: Any, _element: Any) -> None:
+        bokeh = plot.state
+        if "timed" in bokeh.tags:
+            return
+        bokeh.tags = [*bokeh.tags, "timed"]
+        bokeh.min_border_right = 62 if stacked else 8
+        ticks = (8 if axis.clock == "elapsed" else 4) // (1 if stacked else 2)
+        if axis.clock == "utc":
+            bokeh.xaxis.ticker = models.DatetimeTicker(desired_num_ticks=ticks + 1)
+            bokeh.xaxis.formatter = models.DatetimeTickFormatter(
+                seconds="%H:%M:%S", minsec="%H:%M:%S", minutes="%H:%M", hours="%H:%M",
+                days="%Y-%m-%d", months="%Y-%m", context="%Y-%m-%d", context_which="start",
+            )  # fmt: skip
+        else:
+            bokeh.xaxis.formatter = models.BasicTickFormatter(use_scientific=False)
+            bokeh.xaxis.ticker.desired_num_ticks = ticks
+
+    return figure(layers, axis.limits, ylim, dress_time, **{"xlabel": axis.label} | options)
+
+
+def _dress(plot: Any, _element: Any) -> None:
+    """Tools and spacing, which HoloViews has no options for. It runs at every update."""
+    bokeh = plot.state
+    if "dressed" not in bokeh.tags:
+        bokeh.tags = [*bokeh.tags, "dressed"]
+        # The wheel alone scrolls the page, which the plots fill.
+        wheel = models.WheelZoomTool(modifiers="ctrl", description="Zoom with Ctrl and the wheel")
+        box = models.BoxZoomTool(dimensions="auto")
+        bokeh.add_tools(box, models.PanTool(), wheel, models.ResetTool())
+        bokeh.toolbar.update(logo=None, autohide=True)
+        bokeh.update(toolbar_inner=True, min_border_left=66, min_border_top=6, min_border_bottom=0)
+        bokeh.styles = {"font-size": "12px"}
+        if isinstance(bokeh.yaxis[0], models.LinearAxis):
+            bokeh.yaxis.ticker.desired_num_ticks = 4
+    bokeh.toolbar.active_drag = bokeh.select_one(models.BoxZoomTool)
+    bokeh.toolbar.active_scroll = bokeh.select_one(models.WheelZoomTool)
+
+
+def plain_log_ticks(low: float, high: float) -> dict[str, Any]:
+    """For a log axis of a few decades: 0.5, 1, 2 in place of powers of ten."""
+    mantissas = (1, 2, 5) if high / low < 300 else (1,)
+    ticker = models.CustomJSTicker(
+        args={"mantissas": mantissas},
+        major_code="""
+            const {start, end} = cb_data
+            const steps = end / start < 4 ? [1, 1.2, 1.5, 2, 3, 4, 5, 6, 8] : mantissas
+            const ticks = []
+            for (let power = Math.floor(Math.log10(start)); power <= Math.log10(end); power++)
+                ticks.push(...steps.map((step) => step * 10 ** power))
+            return ticks.filter((tick) => tick >= start && tick <= end)""",
+    )
+    return {"ticks": ticker, "formatter": models.PrintfTickFormatter(format="%.3g")}

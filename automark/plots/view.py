@@ -1,0 +1,78 @@
+"""How data are looked at: the clock of the time axis, the zoom, and what is picked out."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..changes.result import Segment, time_unit
+from ..data.clock import time_system, to_mjd, to_utc
+from ..data.table import CountTable
+
+CLOCKS = {"elapsed": "Elapsed", "mission": "Mission", "mjd": "MJD", "utc": "UTC"}
+Limits = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class View:
+    """What the plots against time have in common."""
+
+    clock: str = "elapsed"  # a key of CLOCKS
+    selected: Sequence[int] = ()  # segments, from 0
+    earlier: Sequence[Segment] = ()  # of another fit, to compare with
+    window: Limits | None = None  # the mission times in view, which get the detail
+    band: Limits | None = None  # the spectral range in view
+
+
+class TimeAxis:
+    """Mission seconds as positions on an axis. UTC is in milliseconds, as Bokeh wants it."""
+
+    def __init__(self, table: CountTable, clock: str = "elapsed") -> None:
+        convert = {"mjd": to_mjd, "utc": to_utc}.get(clock)
+        self.clock = "elapsed" if convert and convert(table.origin, table.start) is None else clock
+        self.origin, self.start = table.origin, table.start
+        self.span = float(table.time_edges[-1] - table.start)
+        self.unit, seconds = time_unit(self.span)
+        if self.clock == "elapsed":
+            self.label, self._zero, self._scale = f"Elapsed time ({self.unit})", 0.0, 1 / seconds
+        elif self.clock == "mission":
+            self.label, self._zero, self._scale = "Mission time (s)", self.start, 1.0
+        elif self.clock == "mjd":
+            self.label, self._scale = f"MJD ({time_system(self.origin) or 'd'})", 1 / 86400
+            self._zero = float(to_mjd(self.origin, self.start))
+        else:
+            self.label, self._scale = "UTC", 1000.0
+            minute, _, second = to_utc(self.origin, self.start).rpartition(":")  # it may be a 60th
+            self._zero = float(np.datetime64(minute, "ms").astype(np.int64)) + 1000 * float(second)
+        # The good times, unlike the bins, stay as they are when the bin width changes.
+        edges, good = table.time_edges, table.good_times
+        self.extent = float(max(edges[0], good[0, 0])), float(min(edges[-1], good[-1, 1]))
+
+    def __call__(self, time: ArrayLike) -> np.ndarray:
+        return (np.asarray(time, dtype=float) - self.start) * self._scale + self._zero
+
+    def time(self, position: float) -> float:
+        """The mission time at a position."""
+        return (position - self._zero) / self._scale + self.start
+
+    @property
+    def limits(self) -> Limits:
+        low, high = self(self.extent)
+        return float(low), float(high)
+
+
+def grouped_bins(table: CountTable, window: Limits | None, most: int) -> np.ndarray:
+    """Indices of time edges that cover the window with at most about `most` groups of bins."""
+    n_time = table.shape[1]
+    first, last = 0, n_time
+    if n_time > most and window is not None:
+        first = int(np.clip(np.searchsorted(table.time_edges, window[0]) - 1, 0, n_time - 1))
+        last = int(np.clip(np.searchsorted(table.time_edges, window[1]), first + 1, n_time))
+    size = -(-(last - first) // most)
+    return np.append(np.arange(first - first % size, last, size), last)
+
+
+def group_sums(values: np.ndarray, bounds: np.ndarray) -> np.ndarray:
+    """Sums of `values` between successive `bounds`."""
+    return np.add.reduceat(values[: bounds[-1]], bounds[:-1])

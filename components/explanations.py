@@ -1,0 +1,92 @@
+"""The words that unfold beside each plot, and the help."""
+
+PLOTS = {
+    "light-curve": (
+        "Counts per live second in each time bin, with Poisson errors. After a fit, each coloured "
+        "level is a segment and each vertical line a change point; the shading shows where within "
+        "the bins the change probably fell. Drag across any plot to zoom."
+    ),
+    "hardness": (
+        "(H − S) / (H + S), with the hard and soft bands divided so that each holds half of the "
+        "counts. A hotter or more absorbed source is higher. The fit uses the whole spectrum, so "
+        "it can see changes that this ratio hides."
+    ),
+    "photons": (
+        "Every photon at its arrival time. A flare is a dense column, and an emission line a dense "
+        "row. Where too many are in view their density is drawn; zoom in to hover over single ones."
+    ),
+    "heat-map": (
+        "Counts is the table that the fit sees. Fitted is the model's intensity, with exposure and "
+        "effective area divided out. Residuals are data less model in standard deviations: after a "
+        "good fit they are speckle, and a red or blue column is a change that the fit missed."
+    ),
+    "trace": (
+        "The minimum description length (MDL) is the number of nats needed to write down the model "
+        "and then the data. A change point lowers it only if it explains more than it costs. The "
+        "greedy search stops when it would rise; the exact one gives the best model of each size."
+    ),
+    "candidates": (
+        "The MDL if a change point were put at each time. The greedy search draws a curve for each "
+        "step and takes its lowest point; the exact search draws the best model that has a change "
+        "there. A sharp dip is a well-timed change. Faint parts were only estimated."
+    ),
+    "segments": (
+        "Stretches with one spectrum at one rate. Click one, here or in a plot, to select it "
+        "everywhere; hold Shift to select several."
+    ),
+    "changes": (
+        "Time is the edge of a bin, and the refined time comes from the photons around it. Evidence "
+        "is the MDL lost without the change: a few nats is marginal, and 20 is strong. The ratio "
+        "and the change of hardness are after against before."
+    ),
+    "spectra": (
+        "Each segment's counts, divided by exposure, bin width and any effective area. Bins are "
+        "joined for display until a point has 10 counts. The solid line is the model, and the "
+        "dashed one its continuum. It describes the counts: for physics, export the spectra."
+    ),
+    "lines": (
+        "The model less its continuum: bins that stand out enough to pay for a term of their own. "
+        "A name is the strongest coronal line that falls in the bin, so it is likely, not certain."
+    ),
+    "ratio": (
+        "Each spectrum divided by that of a reference segment. The effective area cancels. A flat "
+        "ratio is a change of brightness alone, and a slope is a change of hardness."
+    ),
+    "null": (
+        "The whole search is repeated on data sets in which nothing changes. The bars show how far "
+        "it lowered the MDL by chance: mostly not at all. The dashed line is the real data's gain, "
+        "and p is the share of data sets, the real one included, that reach it."
+    ),
+    "runs": (
+        "Every test of this tab is kept, across settings and observations. Tick those to draw. With "
+        "n permutations p cannot fall below its resolution, 1 / (n + 1)."
+    ),
+}
+CLICKING = (
+    "What a click on a plot does: select a segment, add a change point, or move or remove the "
+    "nearest one."
+)
+TYPING = "Elapsed times of your own change points, with commas between them."
+BLOCKS = "Draw astropy's Bayesian Blocks for comparison. It sees the count rate, not the spectrum."
+
+HELP = """
+<div class="help">
+<p>Automark finds when an X-ray source changed in brightness or spectrum. It divides the observation
+into the segments that describe the photons in the fewest nats, by the method of Wong, Kashyap, Lee
+and van Dyk (2016, Annals of Applied Statistics 10, 1107).</p>
+<ul>
+<li><b>Open</b> an example or a file, or drop an event list on the page with its ARFs and regions.
+"What was read" lists every assumption.</li>
+<li><b>Fit</b> finds the change points. For short or weak flares, choose the shared model and the
+exact search under Method.</li>
+<li><b>Test</b> asks how often chance alone would give as good a fit.</li>
+<li><b>Export</b> gives the result, a report, figures, and each segment's good times and spectrum.</li>
+</ul>
+<ul>
+<li>Drag across a plot to zoom, or hold Ctrl and turn the wheel. The four plots against time move together.</li>
+<li>Click a segment to select it, with Shift for several. The ? beside a plot explains it.</li>
+<li>The address of the page holds the example or served files and the settings, so you can share it.
+Uploads stay private, and are deleted when you close the tab.</li>
+</ul>
+</div>
+"""

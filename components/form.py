@@ -1,0 +1,81 @@
+"""Labelled controls, as one component.
+
+The page has some sixty controls. A widget for each would take longer to send and draw than the plots.
+"""
+
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import asdict, dataclass
+from typing import Any, Literal
+
+import param
+from panel.custom import JSComponent
+
+from ..options import OptionSpec
+from .parts import asset
+
+
+@dataclass(frozen=True)
+class Field:
+    """One control. A "button" sends True, and "chips" send the choice whose × was pressed."""
+
+    name: str
+    label: str
+    kind: Literal["text", "select", "check", "radios", "button", "chips"]
+    choices: Sequence[tuple[str, ...]] = ()  # each is a value, its label and perhaps a heading
+    help: str = ""
+    placeholder: str = ""  # of a button, "primary" makes it stand out
+    folds: tuple[str, ...] = ()  # the titles under which it is folded away
+
+    @classmethod
+    def of(cls, spec: OptionSpec, folds: tuple[str, ...] = (), placeholder: str = "") -> "Field":
+        kind: Any = "check" if spec.kind == "bool" else "text"
+        if spec.choices:
+            kind = "radios" if len(spec.choices) == 2 else "select"
+        choices = [(choice, choice) for choice in spec.choices]
+        return cls(spec.name, spec.label, kind, choices, spec.help, placeholder, folds)
+
+
+class Form(JSComponent):
+    """Fields in a "column", a "row", or an "even" row of buttons.
+
+    `changed` gets a field's name and its new value: text, or True or False for a "check".
+    The form holds no state of its own: after each change it shows what `show` last gave it.
+    """
+
+    content = param.Dict({"fields": [], "values": {}, "errors": {}, "disabled": [], "marked": []})
+    direction = param.String("row")
+
+    _esm = asset("form.js")
+    _stylesheets = [asset("form.css")]  # noqa: RUF012
+
+    def __init__(self, changed: Callable[[str, Any], None], **params: Any) -> None:
+        super().__init__(**{"sizing_mode": "stretch_width", "margin": 0} | params)
+        self._changed = changed
+        self._fields: dict[str, Field] = {}
+
+    def show(
+        self,
+        fields: Sequence[Field],
+        values: Mapping[str, Any] | None = None,
+        errors: Mapping[str, str] | None = None,
+        disabled: Collection[str] = (),
+        marked: Collection[str] = (),
+    ) -> None:
+        """`marked` fields stand out, and are counted on their folds."""
+        self._fields = {field.name: field for field in fields}
+        self.content = self.content | {
+            "fields": [asdict(field) for field in fields],
+            "values": dict(values or {}),
+            "errors": dict(errors or {}),
+            "disabled": list(disabled),
+            "marked": list(marked),
+        }
+
+    def _handle_msg(self, data: Any) -> None:
+        field, value, shown = self._fields.get(data["name"]), data["value"], self.content
+        if field is None:
+            return
+        if not field.choices or value in [choice[0] for choice in field.choices]:
+            self._changed(field.name, value)
+        if self.content == shown and field.kind != "button":  # refused: put the control back
+            self.content = shown | {"refusals": shown.get("refusals", 0) + 1}

@@ -1,0 +1,154 @@
+"""From what the user chose to an observation and its table. All of this runs on a worker."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import automark
+
+from ..changes.result import FitResult
+from ..data.describe import source_rows
+from ..data.observation import Observation
+from ..data.options import BinOptions, ReadOptions
+from ..data.table import CountTable
+from ..errors import InputError
+from ..export.saved import is_saved_result, load
+from ..plots.images import Photons
+from ..simulation.examples import find_example, load_example
+from .files import TabFiles
+
+REGION_OPTIONS = ("region", "background_region")
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """An example, or files, or an observation or result that another tab supplied."""
+
+    example: str = ""
+    files: tuple[Path, ...] = ()
+    background: tuple[Path, ...] = ()
+    observation: Observation | None = None
+    saved: FitResult | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Data:
+    """What the plots show. A saved result may come with no observation, and a table with no photons."""
+
+    observation: Observation | None
+    table: CountTable
+    photons: Photons | None
+    facts: list[tuple[str, str]]  # what was read
+
+    @classmethod
+    def of(cls, table: CountTable, observation: Observation | None) -> "Data":
+        facts = source_rows(table.origin) if observation is None else observation.describe()
+        return cls(observation, table, Photons.of(table, observation), facts)
+
+    @property
+    def source(self) -> Any:
+        """The same for the same photons, whatever their selection, responses and bins."""
+        origin = self.table.origin
+        sums = frozenset(f.sha256 for f in origin.files if f.role in ("events", "table"))
+        return origin.example or sums or id(self.observation or self.table)
+
+
+@cache
+def _simulated(name: str) -> Observation:
+    return load_example(name)
+
+
+def read_inputs(inputs: Inputs, options: ReadOptions, files: TabFiles) -> Observation | None:
+    """The observation, or None where there is only a saved result's table."""
+    values = options.non_defaults()
+    for name in REGION_OPTIONS:
+        if name in values and not _is_shape(values[name]):
+            values[name] = str(files.resolve(_known_as(values[name], files)))
+    if inputs.example:
+        if find_example(inputs.example).simulated and not values:
+            return _simulated(inputs.example)
+        return load_example(inputs.example, **values)
+    if not inputs.files:
+        return inputs.observation
+    for path in (*inputs.files, *inputs.background):
+        files.name(path)  # a link may have been pointed elsewhere since it was listed
+    return automark.read(list(inputs.files), background=list(inputs.background) or None, **values)
+
+
+def bin_inputs(
+    inputs: Inputs, observation: Observation | None, options: BinOptions, model: str
+) -> Data:
+    if observation is not None:
+        return Data.of(observation.bin(model, **options.non_defaults()), observation)
+    if inputs.saved is None:
+        raise InputError("Choose an example or some files first, or drop files on the page.")
+    if options != BinOptions.pick(inputs.saved.table.origin.bin_options):
+        raise InputError(
+            "A saved result holds counts that are already binned. To bin them differently, "
+            "add its event list to the files."
+        )
+    return Data.of(inputs.saved.table, None)
+
+
+def is_accessory(path: Path) -> bool:
+    """Whether a file only goes with photons: a response, a region or good times."""
+    return path.suffix in (".arf", ".rmf", ".reg")
+
+
+def find_saved(paths: Sequence[Path]) -> FitResult | None:
+    """The saved result among some files, if there is one."""
+    saved = [path for path in paths if is_saved_result(path)]
+    if len(saved) > 1:
+        raise InputError("Several of these files are saved results. Open one at a time.")
+    return load(saved[0]) if saved else None
+
+
+def reopen(
+    result: FitResult, paths: Sequence[Path], files: TabFiles
+) -> tuple[Inputs, ReadOptions, Data, str]:
+    """A saved result with its observation, if `paths` are its very files; else a remark on why not."""
+    origin = result.table.origin
+    options = ReadOptions.pick(origin.read_options)
+    by_name = {path.name: path for path in paths if not is_saved_result(path)}
+    alone = Inputs(saved=result), options, Data.of(result.table, None)
+    if not by_name:
+        if origin.example and origin.simulated and _matches_example(result):
+            data = Data.of(result.table, _simulated(origin.example))
+            return Inputs(example=origin.example), options, data, ""
+        return *alone, ""
+    if missing := [file.name for file in origin.files if file.name not in by_name]:
+        return *alone, f"The saved result is shown without its events: add {', '.join(missing)}."
+    regions = {name: getattr(options, name) for name in REGION_OPTIONS}
+    regions = {option: name for option, name in regions.items() if name in by_name}
+    options = replace(options, **{k: files.name(by_name[name]) for k, name in regions.items()})
+    used = [file for file in origin.files if file.name not in regions.values()]
+    inputs = Inputs(
+        files=tuple(by_name[file.name] for file in used if file.role != "background"),
+        background=tuple(by_name[file.name] for file in used if file.role == "background"),
+    )
+    observation = read_inputs(inputs, options, files)
+    checksums = {file.sha256 for file in origin.files}
+    if observation is None or {file.sha256 for file in observation.origin.files} != checksums:
+        return *alone, "The saved result is shown without these files: it was made from others."
+    return inputs, options, Data.of(result.table, observation), ""
+
+
+def _matches_example(result: FitResult) -> bool:
+    """Whether today's example still gives the saved counts."""
+    origin = result.table.origin
+    try:
+        table = _simulated(origin.example).bin(result.options.model, **origin.bin_options)
+    except InputError:
+        return False
+    return table.shape == result.table.shape and bool((table.counts == result.table.counts).all())
+
+
+def _is_shape(text: str) -> bool:
+    return "(" in text and not text.endswith(" (uploaded)") and "/" not in text
+
+
+def _known_as(name: str, files: TabFiles) -> str:
+    """An upload may be named without its suffix."""
+    return next((known for known, path in files.uploads.items() if path.name == name), name)

@@ -1,0 +1,121 @@
+"""A plot that updates in place and keeps the user's zoom."""
+
+from collections.abc import Callable, Hashable
+from typing import Any
+
+import holoviews as hv
+import panel as pn
+from bokeh.events import Tap
+from bokeh.models import Range1d
+
+from ..plots.view import Limits
+from .parts import Text, box, caption
+
+
+class Zoom:
+    """The range of an axis, which plots may share. It starts again only when its limits change."""
+
+    def __init__(self, moved: Callable[[], None] | None = None) -> None:
+        self.range = Range1d()
+        self.limits: Limits | None = None
+        if moved is not None:
+            for end in ("start", "end"):
+                self.range.on_change(end, lambda attr, old, new: moved())
+
+    @property
+    def zoomed(self) -> Limits | None:
+        """The part in view, or None if that is the whole."""
+        ends: Any = self.range.start, self.range.end
+        return None if self.limits in (None, ends) else ends
+
+    def fit(self, limits: Limits) -> None:
+        if limits != self.limits:
+            self.limits = limits
+            self.range.update(reset_start=limits[0], reset_end=limits[1])
+            self.reset()
+
+    def reset(self) -> None:
+        if self.limits is not None:
+            self.move(*self.limits)
+
+    def move(self, start: float, end: float) -> None:
+        self.range.update(start=float(start), end=float(end))
+
+
+class LivePlot(pn.viewable.Viewer):
+    """A titled place for the figures of `automark.plots`, with an explanation that unfolds.
+
+    Parameters
+    ----------
+    name : str
+        The Bokeh figure's name, by which tests find it.
+    height : str
+        A CSS length, such as "max(200px, 24vh)".
+    x, y : Zoom, optional
+        Ranges to share with other plots.
+    tapped : callable, optional
+        Gets x, y and whether Shift or Ctrl was held.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        title: str,
+        explanation: str,
+        height: str,
+        x: Zoom | None = None,
+        y: Zoom | None = None,
+        tapped: Callable[[float, float, bool], None] | None = None,
+        controls: Any = None,
+    ) -> None:
+        super().__init__()
+        self.x, self.y = x or Zoom(), y or Zoom()
+        self._name, self._title, self._explanation = name, title, explanation
+        self._tapped = tapped
+        self._pipe: hv.streams.Pipe | None = None
+        self._kind: Hashable = None
+        self._caption = Text(caption(title, explanation))
+        self._frame = box(classes="frame", styles={"--height": height})
+        head = self._caption if controls is None else box(self._caption, controls, classes="head")
+        self.layout = box(head, self._frame, classes="plot")
+
+    def __panel__(self) -> pn.Column:
+        return self.layout
+
+    def show(self, figure: hv.Overlay, kind: Hashable = None, key: str = "") -> None:
+        """Draw a figure. One of a new `kind` (other layers, scales or tooltips) is drawn afresh.
+
+        `key` is HTML that says what the marks are: see `parts.swatch`.
+        """
+        self._caption.object = caption(self._title, self._explanation, key)
+        options = figure.opts.get("plot", backend="bokeh").kwargs
+        self.x.fit(options["xlim"])
+        self.y.fit(options["ylim"])
+        figure.opts(hooks=[*options["hooks"], self._adopt], min_height=60, backend="bokeh")
+        if self._pipe is not None and kind == self._kind:
+            self._pipe.send(figure)
+            return
+        self._pipe, self._kind = hv.streams.Pipe(data=figure), kind
+        plot = hv.DynamicMap(lambda data: data, streams=[self._pipe], cache_size=1)
+        self._frame.objects = [
+            pn.pane.HoloViews(
+                plot, backend="bokeh", linked_axes=False, sizing_mode="stretch_both", margin=0
+            )
+        ]
+
+    def say(self, words: str) -> None:
+        """Show what to do next, in place of a figure."""
+        self._caption.object = caption(self._title, self._explanation)
+        self._pipe = None
+        self._frame.objects = [Text.plain(words, "empty")]
+
+    def _adopt(self, plot: Any, _element: Any) -> None:
+        figure = plot.state
+        if figure.x_range is not self.x.range:
+            figure.update(name=self._name, x_range=self.x.range, y_range=self.y.range)
+            if self._tapped is not None:
+                figure.on_event(Tap, self._tap)
+
+    def _tap(self, event: Any) -> None:
+        if self._tapped is not None:
+            self._tapped(event.x, event.y, any((event.modifiers or {}).values()))

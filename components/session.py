@@ -1,0 +1,39 @@
+"""A browser tab's link to the server's event loop."""
+
+from collections.abc import Callable
+
+import panel as pn
+from bokeh.document import Document
+from panel.io.state import set_curdoc
+
+
+class Session:
+    """Runs callbacks later, on the page's thread and with the page's lock."""
+
+    def __init__(self, document: Document | None) -> None:
+        self._document = document
+        self._pending: dict[str, Callable[[], None]] = {}
+
+    def later(self, name: str, seconds: float, callback: Callable[[], None]) -> None:
+        """Call once after a delay. Calls of one name within that time become one, the last."""
+        waiting = name in self._pending
+        self._pending[name] = callback
+        if self._document is not None and not waiting:
+            self._document.add_timeout_callback(lambda: self._fire(name), int(seconds * 1000))
+
+    def run_pending(self) -> None:
+        """Call now whatever waits. This is how a store with no browser is driven."""
+        for name in list(self._pending):
+            self._fire(name)
+
+    def close(self) -> None:
+        self._document = None
+        self._pending.clear()
+
+    def _fire(self, name: str) -> None:
+        callback = self._pending.pop(name, None)
+        if callback is not None and self._document is not None:
+            with set_curdoc(self._document), pn.io.hold(self._document):
+                callback()
+        elif callback is not None:
+            callback()

@@ -1,0 +1,61 @@
+"""Above the tabs: what was read, the answer in words, and any message."""
+
+from html import escape
+
+import panel as pn
+
+from ..data.words import count
+from ..export import text
+from .inputs import Data
+from .parts import Text, box, paragraph
+from .store import Store
+
+
+class Summary(pn.viewable.Viewer):
+    def __init__(self, store: Store) -> None:
+        super().__init__()
+        self.store = store
+        self.reading, self.answer = Text(), Text(css_classes=["answer-line"])
+        store.watch(self._draw_reading, "data")
+        store.watch(self._draw_answer, "data", "result", "stale", "search", "problem", "remark")
+
+    def __panel__(self) -> pn.Column:
+        return box(self.reading, self.answer)
+
+    def _draw_reading(self) -> None:
+        data: Data | None = self.store.data
+        if data is None:
+            self.reading.object = "<h2>No observation yet</h2>"
+            return
+        origin = data.table.origin
+        facts = "".join(f"<dt>{escape(k)}</dt><dd>{escape(v)}</dd>" for k, v in data.facts)
+        notes = "".join(f"<li>{escape(note)}</li>" for note in origin.notes)
+        counted = f" ({count(len(origin.notes), 'note')})" if origin.notes else ""
+        self.reading.object = (
+            f"<details><summary><h2>{escape(text.name(origin))}</h2> "
+            f'<span class="muted">{escape(text.headline(data.table))}</span> '
+            f'<span class="more">What was read{counted}</span></summary>'
+            f'<div class="reading" tabindex="0"><dl>{facts}</dl><ul>{notes}</ul></div></details>'
+        )
+
+    def _draw_answer(self) -> None:
+        store, result = self.store, self.store.result
+        if store.search is not None:
+            answer = paragraph("Searching…", "answer old")
+        elif result is not None:
+            badge = "Out of date: press Fit" if store.stale else "Edited" * result.edited
+            answer = (
+                f'<p class="answer{" old" * store.stale}">'
+                + (f'<span class="badge">{badge}</span>' if badge else "")
+                + f"{escape(result.summary())} "
+                + f'<span class="small">{escape(text.verdict(result))}</span></p>'
+                + paragraph(" ".join(result.notes), "small")
+            )
+        elif store.data is not None:
+            answer = paragraph("Press Fit to find when this source changed.", "answer old")
+        else:
+            answer = paragraph("Choose an example or a file, or drop files here.", "answer old")
+        html = f'<div aria-live="polite">{answer}{paragraph(store.remark, "remark")}</div>'
+        if store.problem is not None:
+            html += f'<p class="problem" role="alert">{escape(str(store.problem))}</p>'
+        self.answer.object = html
