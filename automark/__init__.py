@@ -30,8 +30,13 @@ _HOMES = {
     "evaluate": "changes.fit",
     "fit": "changes.fit",
     "fit_spectrum": "spectrum.fit",
+    "load": "export.saved",
     "load_example": "simulation.examples",
+    "open_batch": "batch.folder",
     "permutation_test": "changes.significance",
+    "run_batch": "batch.run",
+    "save": "export.saved",
+    "write_results": "export.products",
 }
 __all__ = sorted(_HOMES)
 

@@ -5,13 +5,17 @@ from dataclasses import dataclass, replace
 from importlib import resources
 from typing import TYPE_CHECKING, Any
 
-from ..data.origin import Origin
+import automark
+
+from ..data.options import ReadOptions
 from ..errors import InputError
 from .download import Download
 
 if TYPE_CHECKING:
     from ..data.observation import Observation
     from .model import SourceModel
+
+_SIMULATED = "Simulated: these photons are drawn from a model."
 
 
 @dataclass(frozen=True)
@@ -55,27 +59,28 @@ def example_model(name: str) -> "SourceModel":
     return build_model(example.definition)
 
 
-def load_example(name: str = "flare") -> "Observation":
+def load_example(name: str = "flare", **options: Any) -> "Observation":
     """An example observation.
 
     Parameters
     ----------
     name : {"flare", "steady", "spectral-change", "ccd-gaps", "ev-lac"}
         "ev-lac" is real, and is downloaded on first use. The others are simulated.
+    **options
+        Those of `ReadOptions`, such as `region`. Of the simulated ones, "ccd-gaps" has an image.
 
     Examples
     --------
     >>> result = automark.fit(automark.load_example("flare").bin())
     """
     example = find_example(name)
+    options = ReadOptions().updated(**options).non_defaults()
     if example.download is None:
         observation = example_model(name).photons(example.seed)
-        origin: Origin = replace(
-            observation.origin, notes=("Simulated: these photons are drawn from a model.",)
-        )
+        if options:
+            observation = automark.read(observation, **options)
+        origin = replace(observation.origin, notes=(_SIMULATED, *observation.notes))
     else:
-        from .. import read
-
-        observation = read(example.download.fetch())
-        origin = replace(observation.origin, target=example.title, credit=example.credit)
-    return replace(observation, origin=replace(origin, example=name))
+        observation = automark.read(example.download.fetch(), **options)
+        origin = replace(observation.origin, credit=example.credit)
+    return replace(observation, origin=replace(origin, target=example.title, example=name))

@@ -1,0 +1,138 @@
+"""Tables of segments, change points and lines, as ECSV and CSV."""
+
+import io
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from astropy.table import Column, Table
+
+from .. import __version__
+from ..changes.result import FitResult
+from ..spectrum.lines import identify
+from .times import calendar
+
+_ASTROPY_UNITS = {"angstrom": "Angstrom", "keV": "keV", "channel": "chan"}
+
+# Column name -> (unit, description). Most are attributes of the result classes.
+Columns = dict[str, tuple[str | None, str]]
+_SEGMENTS: Columns = {
+    "segment": (None, "counted from 1"),
+    "start_bin": (None, "first time bin, counted from 0"),
+    "stop_bin": (None, "one past the last time bin"),
+    "start": ("s", "mission time"),
+    "stop": ("s", "mission time"),
+    "start_elapsed": ("s", "from the start of the observation"),
+    "stop_elapsed": ("s", "from the start of the observation"),
+    "exposure": ("s", "live time"),
+    "counts": ("ct", "in the fitted spectral range"),
+    "rate": ("ct / s", "counts over exposure"),
+    "rate_error": ("ct / s", "1 sigma"),
+    "hardness": (None, "(H - S) / (H + S) about hardness_split"),
+    "hardness_error": (None, "1 sigma"),
+    "form": (None, "own spectrum, or the shared one with a level, tilt or curvature"),
+    "n_knots": (None, "knot terms in the continuum"),
+    "n_lines": (None, "spectral bins that hold a line"),
+    "background_rate": ("ct / s", "scaled to the source region"),
+    "net_rate": ("ct / s", "rate less background_rate"),
+    "net_rate_error": ("ct / s", "1 sigma"),
+}
+_CHANGES: Columns = {
+    "change": (None, "counted from 1; segment change + 1 starts here"),
+    "bin": (None, "first time bin after the change, counted from 0"),
+    "time": ("s", "mission time of the start of that bin"),
+    "elapsed": ("s", "from the start of the observation"),
+    "evidence": (None, "nats of MDL lost without this change"),
+    "refined_time": ("s", "mission time, not tied to a bin edge"),
+    "low_68": ("s", "68% interval of refined_time"),
+    "high_68": ("s", "68% interval of refined_time"),
+    "low_90": ("s", "90% interval of refined_time"),
+    "high_90": ("s", "90% interval of refined_time"),
+    "rate_ratio": (None, "after over before"),
+    "rate_ratio_error": (None, "1 sigma"),
+    "hardness_change": (None, "after less before"),
+    "hardness_change_error": (None, "1 sigma"),
+    "kind": (None, "brightness, harder, softer or shape"),
+    "label": (None, "the change in words"),
+    "background_explains": (None, "whether the background changed enough to explain it"),
+}
+_LINES: Columns = {
+    "segment": (None, "counted from 1"),
+    "bin": (None, "spectral bin, counted from 0"),
+    "wavelength": ("Angstrom", "of the bin's centre"),
+    "energy": ("keV", "of the bin's centre"),
+    "emission": (None, "false for absorption"),
+    "excess": ("ct", "counts above the continuum"),
+    "significance": (None, "sigma"),
+    "name": (None, "likely identification"),
+}
+
+
+def segment_table(result: FitResult) -> Table:
+    """A row for each segment."""
+    origin, start = result.table.origin, result.table.start
+    rows = [
+        vars(segment)
+        | {
+            "segment": number,
+            "start_elapsed": segment.start - start,
+            "stop_elapsed": segment.stop - start,
+            "n_knots": segment.spectrum.n_knots,
+            "n_lines": len(segment.spectrum.line_bins),
+        }
+        for number, segment in enumerate(result.segments, 1)
+    ]
+    table = _table(result, _SEGMENTS, rows)
+    for end in ("start", "stop"):
+        for clock, values in calendar(origin, table[end]).items():
+            table[f"{end}_{clock}"] = values
+    return table
+
+
+def change_table(result: FitResult) -> Table:
+    """A row for each change point."""
+    ends = ("low_68", "high_68", "low_90", "high_90")
+    rows = [
+        vars(change)
+        | dict(zip(ends, (*change.interval_68, *change.interval_90), strict=True))
+        | {"change": number}
+        for number, change in enumerate(result.change_points, 1)
+    ]
+    table = _table(result, _CHANGES, rows)
+    for clock, values in calendar(result.table.origin, table["time"]).items():
+        table[clock] = values
+    return table
+
+
+def line_table(result: FitResult) -> Table:
+    """A row for each line of each segment."""
+    rows = [
+        vars(line) | {"segment": number}
+        for number, segment in enumerate(result.segments, 1)
+        for line in identify(result.table, segment.spectrum)
+    ]
+    centre: Columns = {"centre": (_ASTROPY_UNITS[result.table.unit], "of the bin")}
+    return _table(result, _LINES | centre, rows)
+
+
+def _table(result: FitResult, columns: Columns, rows: Sequence[Mapping[str, Any]]) -> Table:
+    origin = result.table.origin
+    meta = {
+        "creator": f"Automark {__version__}",
+        "target": origin.target,
+        "files": [file.name for file in origin.files],
+        "simulated": origin.simulated,
+        "model": result.options.model,
+        "hardness_split": f"{result.table.hardness_split!r} {result.table.unit}",
+    }
+    table = Table(meta=meta | {"credit": origin.credit} if origin.credit else meta)
+    for name, (unit, description) in columns.items():
+        values = [row[name] for row in rows]
+        if None not in values:  # such as net rates with no background
+            table[name] = Column(values, unit=unit, description=description)
+    return table
+
+
+def to_ecsv(table: Table) -> bytes:
+    text = io.StringIO()
+    table.write(text, format="ascii.ecsv")
+    return text.getvalue().encode()

@@ -1,0 +1,48 @@
+import os
+
+import pytest
+
+from automark import InputError
+from automark.export.files import write_atomically
+from automark.export.spreadsheet import to_csv
+
+
+def test_a_file_is_replaced_only_when_asked(tmp_path):
+    path = write_atomically(tmp_path / "new" / "a.txt", b"first")
+    with pytest.raises(InputError, match="already exists"):
+        write_atomically(path, b"second")
+    assert path.read_bytes() == b"first"
+    write_atomically(path, b"second", overwrite=True)
+    assert path.read_bytes() == b"second"
+    assert list(path.parent.iterdir()) == [path]
+
+
+def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path, monkeypatch):
+    def full(descriptor):
+        raise OSError("No space left on device")
+
+    path = write_atomically(tmp_path / "a.txt", b"first")
+    monkeypatch.setattr(os, "fsync", full)
+    with pytest.raises(OSError, match="No space"):
+        write_atomically(path, b"second", overwrite=True)
+    assert path.read_bytes() == b"first"
+    assert list(path.parent.iterdir()) == [path]
+
+
+def test_a_file_that_appears_during_the_write_is_kept(tmp_path, monkeypatch):
+    path = tmp_path / "a.txt"
+    monkeypatch.setattr(os, "fsync", lambda descriptor: path.write_bytes(b"theirs"))
+    with pytest.raises(InputError, match="already exists"):
+        write_atomically(path, b"ours")
+    assert path.read_bytes() == b"theirs"
+
+
+def test_a_file_in_place_of_a_folder_is_named(tmp_path):
+    (tmp_path / "a").touch()
+    with pytest.raises(InputError, match="is a file, not a folder"):
+        write_atomically(tmp_path / "a" / "b" / "c.txt", b"")
+
+
+def test_text_is_no_formula_and_numbers_stay_numbers():
+    row = ["=1+1", " @x", "-a", "+b", "a=b", -1.5, float("nan"), None]
+    assert to_csv(["x"], [row]).splitlines()[1] == b"'=1+1,' @x,'-a,'+b,a=b,-1.5,,"
