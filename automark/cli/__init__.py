@@ -15,6 +15,7 @@ COMMANDS = {
     "serve": "Open the dashboard in a browser.",
     "fit": "Find the change points of an observation.",
     "simulate": "Write a simulated event list or count table.",
+    "validate": "Measure on simulated data how often Automark is right.",
     "batch": "Fit many observations, and rank them for review.",
 }
 BAD_INPUT = 2

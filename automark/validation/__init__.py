@@ -1,1 +1,1 @@
-"""Simulation studies that measure how often the answers are right."""
+"""Simulation studies of how often Automark is right. `automark validate` runs them."""
