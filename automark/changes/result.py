@@ -144,6 +144,11 @@ class PermutationTest:
     def __repr__(self) -> str:
         return f"<PermutationTest: {self.summary()}>"
 
+    def _repr_html_(self) -> str:
+        from ..export.notebook import test_html
+
+        return test_html(self)
+
 
 @dataclass(frozen=True, eq=False)
 class Blocks:
@@ -213,6 +218,11 @@ class FitResult:
 
     def __repr__(self) -> str:
         return f"<FitResult: {self.summary()}>"
+
+    def _repr_html_(self) -> str:
+        from ..export.notebook import result_html
+
+        return result_html(self)
 
 
 def time_unit(span: float) -> tuple[str, float]:

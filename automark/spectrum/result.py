@@ -22,3 +22,8 @@ class Spectrum:
     knot_penalty: float  # the paper's gamma * rho, on columns of unit standard deviation
     line_penalty: float  # gamma * (1 - rho), likewise
     criterion: float  # half the deviance of `counts`, plus the code length of the parameters
+
+    def _repr_html_(self) -> str:
+        from ..export.notebook import spectrum_html
+
+        return spectrum_html(self)
