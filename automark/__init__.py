@@ -35,6 +35,7 @@ _HOMES = {
     "open_batch": "batch.folder",
     "permutation_test": "changes.significance",
     "run_batch": "batch.run",
+    "read": "io.reading",
     "save": "export.saved",
     "write_results": "export.products",
 }

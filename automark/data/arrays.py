@@ -12,7 +12,7 @@ from .gti import GTI
 from .observation import BackgroundPhotons, Field, Observation
 from .origin import Origin
 from .photons import Photons
-from .quality import NO_SPECTRUM, channel_numbers, photon_span, usable
+from .quality import NO_SPECTRUM, channel_numbers, pause_note, photon_span, usable
 from .visit import Visit
 from .words import count
 
@@ -55,6 +55,7 @@ def from_arrays(
     good = photon_span(photons.time, notes) if gti is None else GTI(_numbers(gti, "gti", "s"))
     if not len(good):
         raise InputError("gti holds no time. Give rows of start and stop, with stop after start.")
+    notes += pause_note(photons.time, good, True) if gti is None else []
     inside = photons.take(good.contains(photons.time))
     if len(inside) < len(photons):
         notes.append(

@@ -116,7 +116,9 @@ def bin_photons(observation: "Observation", model: str, asked: BinOptions) -> Co
         good_times=bins.gti.to_array(),
         background=background,
         photons=photons,
-        origin=replace(origin, notes=(*origin.notes, *notes), bin_options=asked.non_defaults()),
+        origin=replace(
+            origin, notes=(*origin.notes, *notes), dt=dt, bin_options=asked.non_defaults()
+        ),
     )
 
 

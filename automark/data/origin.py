@@ -28,6 +28,7 @@ class Origin:
     grating: bool = False  # dividing by the area only roughly unfolds any other spectrum
     start: float | None = None  # the mission time at which `elapsed` is 0
     time_zero: float = 0.0  # the file's TIMEZERO in seconds, which every time here already includes
+    dt: float | None = None  # the length of the time bins, if they were made here
     files: tuple[InputFile, ...] = ()
     notes: tuple[str, ...] = ()  # what was read, assumed and dropped, in sentences
     time_keywords: dict[str, Any] = field(default_factory=dict)  # MJDREFI, TIMESYS and the like

@@ -39,6 +39,11 @@ class Photons:
     x: np.ndarray | None = None
     y: np.ndarray | None = None
     ccd: np.ndarray | None = None
+    # Of a grating, until its orders are selected:
+    wavelength: np.ndarray | None = None
+    order: np.ndarray | None = None
+    arm: np.ndarray | None = None
+    offset: np.ndarray | None = None  # across the arm, in degrees
 
     def __len__(self) -> int:
         return len(self.time)

@@ -5,7 +5,7 @@ import numpy as np
 from ..errors import InputError
 from .gti import GTI
 from .photons import Channels, Photons
-from .words import count, number
+from .words import WARNING, count, number
 
 NO_SPECTRUM = "The photons have no usable energies, so only changes in brightness are fitted."
 NO_CHANNEL = -1  # stands for a missing channel number
@@ -38,7 +38,7 @@ def usable(photons: Photons, unit: str, channels: Channels | None, notes: list[s
     return photons.take(measured)
 
 
-def photon_span(time: np.ndarray, notes: list[str], max_gap: float | None = None) -> GTI:
+def photon_span(time: np.ndarray, notes: list[str]) -> GTI:
     """The good time of ascending photon times that came with no intervals."""
     if len(time) < 2 or time[0] == time[-1]:
         raise InputError(
@@ -48,23 +48,26 @@ def photon_span(time: np.ndarray, notes: list[str], max_gap: float | None = None
     notes.append(
         "There are no good time intervals, so all from the first photon to the last is used."
     )
-    if max_gap is None and (pause := _suspect_pause(time)):
-        notes.append(
-            f"No photon came for {number(pause[1])} s from elapsed {number(pause[0])} s. If that is "
-            "a gap in the observing, it will show as a change: give max_gap (--max-gap) or a GTI file."
-        )
     return GTI([time[0], time[-1]])
 
 
-def _suspect_pause(time: np.ndarray) -> tuple[float, float] | None:
-    """The start and length of the longest pause, if the rates on both sides make it incredible."""
-    steps = np.diff(time)
+def pause_note(time: np.ndarray, gti: GTI, guessed: bool) -> list[str]:
+    """A warning of the longest pause in good time, if the rates around it make it incredible."""
+    every = len(time) // 1_000_000 + 1  # a pause that matters is also long among fewer photons
+    time = time[::every]
+    time = np.concatenate([gti.start[:1], time[gti.contains(time)], gti.stop[-1:]])
+    steps = gti.seconds_between(time)
     at = int(np.argmax(steps))
     sides = [side[side > 0] for side in (steps[max(0, at - 50) : at], steps[at + 1 : at + 51])]
-    usual = max((side.mean() for side in sides if len(side)), default=np.inf)
+    usual = max((side.mean() for side in sides if len(side) >= 20), default=np.inf)
     if steps[at] < usual * (np.log(len(time)) + 15):
-        return None
-    return float(time[at] - time[0]), float(steps[at])
+        return []
+    cure = "max_gap (--max-gap) or a GTI file" if guessed else "time_range or a GTI file"
+    return [
+        f"{WARNING}No photon came for {number(steps[at])} s from elapsed "
+        f"{number(time[at] - time[0])} s. If that is a gap in the observing, it will show as a "
+        f"change: give {cure}."
+    ]
 
 
 def pauses(time: np.ndarray, longest: float) -> GTI:

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable
 
+WARNING = "Warning: "  # opens each note that could change what the result means
+
 
 def count(n: int, noun: str) -> str:
     return f"{n:,} {noun}{'' if n == 1 else 's'}"

@@ -1,0 +1,139 @@
+"""`read`: from files to an observation."""
+
+import os
+from collections.abc import Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from functools import reduce
+from operator import and_
+from pathlib import Path
+from typing import Any
+
+from ..data.gti import GTI
+from ..data.observation import Observation
+from ..data.options import ReadOptions
+from ..data.words import WARNING
+from ..errors import InputError
+from .assembly import assemble
+from .documents import Document, event_sheet
+from .events import EventList, from_observation, read_events
+from .good_times import file_gti
+from .inputs import REGIONS, Inputs, items
+from .limits import check_photons
+from .pairing import rmf_for
+from .region_shapes import to_region
+from .region_text import is_shape
+from .responses import Response, read_arf, read_ebounds, read_rmf
+from .selection import Cuts
+from .streams import reporting
+
+
+def read(
+    source: Any, arf: Any = None, rmf: Any = None, background: Any = None, **options: Any
+) -> Any:
+    """Read an observation.
+
+    Parameters
+    ----------
+    source : path, table, Observation, or a list of paths and tables
+        Event lists (FITS, text, NumPy, an astropy Table, a DataFrame or a dict of columns), or one
+        table of binned counts. Responses, regions and GTI files among them are known by their
+        content. An Observation is selected from again.
+    arf, rmf : path, table or a list of them, optional
+        Effective areas, which add, and responses that give the energy of each channel.
+    background : path, table or a list of them, optional
+        Event lists of the background.
+    **options
+        Those of `ReadOptions`, such as `region="circle(4096,4096,10)"` or `orders=0`.
+
+    Returns
+    -------
+    Observation, or BinnedCounts for a table of counts. Both have `bin`, `describe` and `notes`.
+
+    Examples
+    --------
+    >>> obs = automark.read("evt2.fits", arf="source.arf", region="circle(4096,4096,10)")
+    >>> result = automark.fit(obs.bin())
+    """
+    paths = {k: os.fspath(v) for k, v in options.items() if isinstance(v, os.PathLike)}
+    chosen = ReadOptions().updated(**options | paths)
+    earlier = source if isinstance(source, Observation) else None
+    named = {"arf": arf, "rmf": rmf, "background": background}
+    with ExitStack() as stack:
+        inputs = Inputs(stack, chosen)
+        inputs.gather(
+            [] if earlier is not None else items(source, "The source"),
+            {role: items(value, role) for role, value in named.items()},
+        )
+        if inputs["table"]:
+            from .count_files import read_counts
+
+            found: Any = read_counts(inputs)
+        elif earlier is not None or inputs["events"]:
+            found = _observation(inputs, earlier)
+        else:
+            raise InputError("No file was given. Give an event list.")
+        files = inputs.files()
+    given = chosen.non_defaults()
+    given |= {k: Path(given[k]).name for k in REGIONS if k in given and not is_shape(given[k])}
+    notes = dict.fromkeys([*inputs.notes, *found.origin.notes])
+    origin = replace(
+        found.origin,
+        files=(*found.origin.files, *files),
+        read_options=found.origin.read_options | given,
+        notes=tuple(sorted(notes, key=lambda note: not note.startswith(WARNING))),
+    )
+    return replace(found, origin=origin)
+
+
+def _observation(inputs: Inputs, earlier: Observation | None) -> Observation:
+    options, notes = inputs.options, inputs.notes
+    matrices = [read_rmf(d.sheets, d.main) for d in inputs["rmf"] if d.main is not None]
+    rmfs = [rmf for rmf in matrices if rmf.channels is not None]
+    documents = [*inputs["events"], *inputs["background"]]
+    check_photons(sum(d.main.n_rows for d in documents if d.main), "The observation")
+    lists = (
+        _event_lists(inputs["events"], rmfs, inputs)
+        if earlier is None
+        else from_observation(earlier)
+    )
+    first = lists[0]
+
+    unit = "angstrom" if first.photons.order is not None else first.unit
+    arfs = [read_arf(document.main, unit) for document in inputs["arf"] if document.main]
+    for matrix in matrices:
+        if matrix.area is not None and arfs:
+            notes.append(f"The area in {matrix.name} is not used, since there is an ARF.")
+        elif matrix.area is None and matrix.channels is None:
+            notes.append(f"{matrix.name} has no channels that rise in energy, and is not used.")
+    arfs = arfs or [matrix for matrix in matrices if matrix.area is not None]
+
+    regions = {
+        role: to_region(written, first.sky, notes) for role, written in inputs.regions.items()
+    }
+    gti: GTI | None = None
+    if inputs["gti"]:
+        gtis = [
+            file_gti(d.sheets, options.time_unit, first.origin.time_zero) for d in inputs["gti"]
+        ]
+        gti = GTI.union(gtis) if not len(reduce(and_, gtis)) else reduce(and_, gtis)
+        notes.append(f"Only the good time of {', '.join(d.name for d in inputs['gti'])} is used.")
+    cuts = Cuts(options, regions.get("region"), regions.get("background_region"), gti)
+    observation = assemble(lists, _event_lists(inputs["background"], rmfs, inputs), arfs, cuts)
+    if earlier is not None and not regions and observation.background is None:
+        return replace(observation, background=earlier.background, field=earlier.field)
+    return observation
+
+
+def _event_lists(
+    documents: Sequence[Document], rmfs: Sequence[Response], inputs: Inputs
+) -> list[EventList]:
+    lists = []
+    for position, document in enumerate(documents):
+        with reporting(document.name):
+            sheet = event_sheet(document, inputs.options, inputs.notes)
+            response = rmf_for(rmfs, sheet.header, position, len(documents))
+            if own := read_ebounds(document.sheets):
+                response = Response(document.name, sheet.header, channels=own)
+            lists.append(read_events(sheet, document.sheets, response, inputs.options))
+    return lists
