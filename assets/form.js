@@ -46,6 +46,44 @@ const KINDS = {
     set.setAttribute("aria-label", field.label)
     return [set, set, (value) => inputs.forEach((input) => (input.checked = input.value === value))]
   },
+  tabs(field, send) {
+    const tabs = field.choices.map(([value, label]) =>
+      make("button", { role: "tab", value, textContent: label, onclick: () => send(value) }),
+    )
+    const list = make("div", { role: "tablist", ariaLabel: field.label }, ...tabs)
+    list.onkeydown = (event) => {
+      const step = { ArrowRight: 1, ArrowLeft: -1 }[event.key]
+      if (!step) return
+      const next = tabs.at((tabs.indexOf(event.target) + step) % tabs.length)
+      next.focus()
+      next.click()
+    }
+    const show = (value) => {
+      for (const tab of tabs) {
+        tab.ariaSelected = tab.value === value
+        tab.tabIndex = tab.value === value ? 0 : -1
+      }
+    }
+    return [list, list, show]
+  },
+  slider(field, send) {
+    const [min, max, step] = field.limits
+    const input = make("input", { type: "range", min, max, step })
+    const output = make("span", { className: "readout" })
+    let moved = -Infinity
+    input.oninput = () => {
+      moved = performance.now()
+      send(input.valueAsNumber)
+    }
+    const show = (value, _error, readout) => {
+      // The server's answer lags behind a moving hand, and must not pull it back.
+      if (!input.matches(":active") && performance.now() - moved > 1000) input.value = value
+      output.textContent = input.ariaValueText = readout ?? String(value)
+    }
+    const pair = labelled(field, input)
+    pair.append(output)
+    return [pair, input, show]
+  },
   button(field, send) {
     const button = make("button", { textContent: field.label, onclick: () => send(true) })
     button.className = field.placeholder
@@ -96,7 +134,7 @@ export function render({ model }) {
 
   // Only the fields that changed are made again, so the others keep their focus.
   function draw() {
-    const { fields, values, errors, disabled, marked } = model.content
+    const { fields, values, errors, disabled, marked, readouts } = model.content
     const before = rows
     rows = new Map()
     let previous = null
@@ -115,7 +153,7 @@ export function render({ model }) {
       rows.set(field.name, entry)
       previous = entry.row
       const error = errors[field.name]
-      entry.show(values[field.name], error)
+      entry.show(values[field.name], error, readouts[field.name])
       entry.control.disabled = disabled.includes(field.name)
       entry.control.setAttribute("aria-invalid", Boolean(error))
       entry.note.textContent = error ?? field.help

@@ -12,7 +12,7 @@ from .store import SPECS, Store
 
 FIRST_EXAMPLE = next(iter(EXAMPLES))
 _CHANGES = OptionSpec("ints", (), "", "", minimum=1, name="changes")
-WATCHED = "inputs", "settings", "result", "stale", "tab", "clock", "show_blocks", "shared", "dark"
+WATCHED = "inputs", "settings", "result", "stale", "tab", "clock", "show_blocks", "shared"
 
 
 def write_address(store: Store) -> str:
@@ -32,7 +32,6 @@ def write_address(store: Store) -> str:
     pairs += [("blocks", "1")] * store.show_blocks
     pairs += [("clock", store.clock)] * (store.clock != "elapsed")
     pairs += [("tab", store.tab.lower())] * (store.tab != "Overview")
-    pairs += [("theme", "dark")] * store.dark
     return urlencode([*pairs, *store.shared.items()], safe=":,()/")
 
 
@@ -43,7 +42,6 @@ def read_view(store: Store, query: Mapping[str, Sequence[str]], tabs: Collection
     store.update(
         tab=tab if tab in tabs else "Overview",
         clock=clock if clock in CLOCKS else "elapsed",
-        dark=last.get("theme") == "dark",
         show_blocks=last.get("blocks") == "1",
         shared={name: value for name, value in last.items() if "." in name},
     )

@@ -1,4 +1,4 @@
-"""The words that unfold beside each plot, and the help."""
+"""The words that unfold beside each plot."""
 
 PLOTS = {
     "light-curve": (
@@ -68,25 +68,3 @@ CLICKING = (
 )
 TYPING = "Elapsed times of your own change points, with commas between them."
 BLOCKS = "Draw astropy's Bayesian Blocks for comparison. It sees the count rate, not the spectrum."
-
-HELP = """
-<div class="help">
-<p>Automark finds when an X-ray source changed in brightness or spectrum. It divides the observation
-into the segments that describe the photons in the fewest nats, by the method of Wong, Kashyap, Lee
-and van Dyk (2016, Annals of Applied Statistics 10, 1107).</p>
-<ul>
-<li><b>Open</b> an example or a file, or drop an event list on the page with its ARFs and regions.
-"What was read" lists every assumption.</li>
-<li><b>Fit</b> finds the change points. For short or weak flares, choose the shared model and the
-exact search under Method.</li>
-<li><b>Test</b> asks how often chance alone would give as good a fit.</li>
-<li><b>Export</b> gives the result, a report, figures, and each segment's good times and spectrum.</li>
-</ul>
-<ul>
-<li>Drag across a plot to zoom, or hold Ctrl and turn the wheel. The four plots against time move together.</li>
-<li>Click a segment to select it, with Shift for several. The ? beside a plot explains it.</li>
-<li>The address of the page holds the example or served files and the settings, so you can share it.
-Uploads stay private, and are deleted when you close the tab.</li>
-</ul>
-</div>
-"""

@@ -11,22 +11,23 @@ from ..changes.result import FitResult
 from ..export import reproduce, text
 from ..export.products import PRODUCTS
 from .form import Field, Form
-from .parts import Download, Text, box, paragraph
+from .parts import Browser, Dialog, Text, box, paragraph
 from .store import Store
 
 
 class Exports(pn.viewable.Viewer):
-    def __init__(self, store: Store, download: Download) -> None:
+    def __init__(self, store: Store, browser: Browser) -> None:
         super().__init__()
-        self.store, self._download = store, download
+        self.store, self._browser = store, browser
         self.buttons = Form(lambda *change: store.attempt(self._export, *change), direction="grid")
-        self.status, self.code = Text(), Text()
+        self.status, self.code = Text(live=True), Text()
+        body = box(self.buttons, self.status, self.code, classes="stack")
+        self.dialog = Dialog(title="Export", body=body)
 
-    def __panel__(self) -> pn.Column:
-        return box(self.buttons, self.status, self.code, classes="stack")
+    def __panel__(self) -> Dialog:
+        return self.dialog
 
-    def refresh(self) -> None:
-        """Call it before the dialog opens."""
+    def open(self) -> None:
         result, remarks = self._result(), []
         lacking = [p.key for p in PRODUCTS if p.needs_observation and self._observation() is None]
         fields = [
@@ -45,6 +46,8 @@ class Exports(pn.viewable.Viewer):
             f"<h3>The same result in Python</h3><pre>{escape(reproduce.python_lines(result))}</pre>"
             f"<h3>From the command line</h3><pre>{escape(reproduce.command_line(result))}</pre>"
         )
+
+        self.dialog.open()
 
     def _result(self) -> FitResult:
         store = self.store
@@ -67,10 +70,10 @@ class Exports(pn.viewable.Viewer):
         name = f"{stem or 'automark'}-{product.filename.removeprefix('automark-')}"
 
         def say(words: str, style: str = "muted") -> None:
-            self.status.object = f'<div role="status">{paragraph(words, style)}</div>'
+            self.status.object = paragraph(words, style)
 
         def done(content: bytes) -> None:
-            self._download.send(name, content)
+            self._browser.send(name, content)
             say(f"Sent {name} to your browser's downloads.")
 
         say(f"Making {name}…")

@@ -8,10 +8,9 @@ from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
 import param
-from panel.custom import JSComponent
 
 from ..options import OptionSpec
-from .parts import asset
+from .parts import Part, asset
 
 
 @dataclass(frozen=True)
@@ -20,11 +19,12 @@ class Field:
 
     name: str
     label: str
-    kind: Literal["text", "select", "check", "radios", "button", "chips"]
+    kind: Literal["text", "select", "check", "radios", "tabs", "slider", "button", "chips"]
     choices: Sequence[tuple[str, ...]] = ()  # each is a value, its label and perhaps a heading
     help: str = ""
     placeholder: str = ""  # of a button, "primary" makes it stand out
     folds: tuple[str, ...] = ()  # the titles under which it is folded away
+    limits: tuple[float, float, float] = (0, 1, 0.01)  # of a slider: lowest, highest and step
 
     @classmethod
     def of(cls, spec: OptionSpec, folds: tuple[str, ...] = (), placeholder: str = "") -> "Field":
@@ -35,21 +35,21 @@ class Field:
         return cls(spec.name, spec.label, kind, choices, spec.help, placeholder, folds)
 
 
-class Form(JSComponent):
+class Form(Part):
     """Fields in a "column", a "row", or an "even" row of buttons.
 
-    `changed` gets a field's name and its new value: text, or True or False for a "check".
+    `changed` gets a field's name and its new value: text, a "slider"'s number or a "check"'s truth.
     The form holds no state of its own: after each change it shows what `show` last gave it.
     """
 
-    content = param.Dict({"fields": [], "values": {}, "errors": {}, "disabled": [], "marked": []})
+    content = param.Dict({"fields": []})
     direction = param.String("row")
 
     _esm = asset("form.js")
     _stylesheets = [asset("form.css")]  # noqa: RUF012
 
     def __init__(self, changed: Callable[[str, Any], None], **params: Any) -> None:
-        super().__init__(**{"sizing_mode": "stretch_width", "margin": 0} | params)
+        super().__init__(**params)
         self._changed = changed
         self._fields: dict[str, Field] = {}
 
@@ -60,8 +60,9 @@ class Form(JSComponent):
         errors: Mapping[str, str] | None = None,
         disabled: Collection[str] = (),
         marked: Collection[str] = (),
+        readouts: Mapping[str, str] | None = None,
     ) -> None:
-        """`marked` fields stand out, and are counted on their folds."""
+        """`marked` fields stand out, and are counted on their folds. Sliders have `readouts`."""
         self._fields = {field.name: field for field in fields}
         self.content = self.content | {
             "fields": [asdict(field) for field in fields],
@@ -69,13 +70,19 @@ class Form(JSComponent):
             "errors": dict(errors or {}),
             "disabled": list(disabled),
             "marked": list(marked),
+            "readouts": dict(readouts or {}),
         }
 
     def _handle_msg(self, data: Any) -> None:
         field, value, shown = self._fields.get(data["name"]), data["value"], self.content
         if field is None:
             return
-        if not field.choices or value in [choice[0] for choice in field.choices]:
+        if field.kind == "slider":
+            self._changed(field.name, min(max(float(value), field.limits[0]), field.limits[1]))
+        elif not field.choices or value in [choice[0] for choice in field.choices]:
             self._changed(field.name, value)
-        if self.content == shown and field.kind != "button":  # refused: put the control back
+        if self.content == shown and field.kind not in (
+            "button",
+            "slider",
+        ):  # refused: put the control back
             self.content = shown | {"refusals": shown.get("refusals", 0) + 1}

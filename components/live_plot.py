@@ -7,9 +7,13 @@ import holoviews as hv
 import panel as pn
 from bokeh.events import Tap
 from bokeh.models import Range1d
+from bokeh.themes import Theme
 
 from ..plots.view import Limits
 from .parts import Text, box, caption
+
+# WebGL is slower for plots of this size, and much slower where the browser has to emulate it.
+_RENDERER = hv.renderer("bokeh").instance(webgl=False, theme=Theme(json={}))
 
 
 class Zoom:
@@ -18,9 +22,10 @@ class Zoom:
     def __init__(self, moved: Callable[[], None] | None = None) -> None:
         self.range = Range1d()
         self.limits: Limits | None = None
+        self._moved, self._fitting = moved, False
         if moved is not None:
             for end in ("start", "end"):
-                self.range.on_change(end, lambda attr, old, new: moved())
+                self.range.on_change(end, self._changed)
 
     @property
     def zoomed(self) -> Limits | None:
@@ -32,7 +37,13 @@ class Zoom:
         if limits != self.limits:
             self.limits = limits
             self.range.update(reset_start=limits[0], reset_end=limits[1])
+            self._fitting = True
             self.reset()
+            self._fitting = False
+
+    def _changed(self, attr: str, old: float, new: float) -> None:
+        if self._moved is not None and not self._fitting:
+            self._moved()
 
     def reset(self) -> None:
         if self.limits is not None:
@@ -74,6 +85,8 @@ class LivePlot(pn.viewable.Viewer):
         self._tapped = tapped
         self._pipe: hv.streams.Pipe | None = None
         self._kind: Hashable = None
+        self._words = ""
+        self._plot: Any = None  # the pipe holds it only weakly
         self._caption = Text(caption(title, explanation))
         self._frame = box(classes="frame", styles={"--height": height})
         head = self._caption if controls is None else box(self._caption, controls, classes="head")
@@ -91,30 +104,27 @@ class LivePlot(pn.viewable.Viewer):
         options = figure.opts.get("plot", backend="bokeh").kwargs
         self.x.fit(options["xlim"])
         self.y.fit(options["ylim"])
-        figure.opts(hooks=[*options["hooks"], self._adopt], min_height=60, backend="bokeh")
+        figure.opts(min_height=60, backend="bokeh")
         if self._pipe is not None and kind == self._kind:
             self._pipe.send(figure)
             return
-        self._pipe, self._kind = hv.streams.Pipe(data=figure), kind
-        plot = hv.DynamicMap(lambda data: data, streams=[self._pipe], cache_size=1)
+        self._pipe, self._kind, self._words = hv.streams.Pipe(data=figure), kind, ""
+        frames = hv.DynamicMap(lambda data: data, streams=[self._pipe], cache_size=1)
+        self._plot = _RENDERER.get_plot(frames)
+        drawn = self._plot.state
+        drawn.update(name=self._name, x_range=self.x.range, y_range=self.y.range)
+        if self._tapped is not None:
+            drawn.on_event(Tap, self._tap)
         self._frame.objects = [
-            pn.pane.HoloViews(
-                plot, backend="bokeh", linked_axes=False, sizing_mode="stretch_both", margin=0
-            )
+            pn.pane.Bokeh(drawn, autodispatch=False, sizing_mode="stretch_both", margin=0)
         ]
 
     def say(self, words: str) -> None:
         """Show what to do next, in place of a figure."""
         self._caption.object = caption(self._title, self._explanation)
-        self._pipe = None
-        self._frame.objects = [Text.plain(words, "empty")]
-
-    def _adopt(self, plot: Any, _element: Any) -> None:
-        figure = plot.state
-        if figure.x_range is not self.x.range:
-            figure.update(name=self._name, x_range=self.x.range, y_range=self.y.range)
-            if self._tapped is not None:
-                figure.on_event(Tap, self._tap)
+        if self._words != words:
+            self._pipe, self._plot, self._words = None, None, words
+            self._frame.objects = [Text.plain(words, "empty")]
 
     def _tap(self, event: Any) -> None:
         if self._tapped is not None:

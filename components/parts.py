@@ -7,7 +7,7 @@ from typing import Any
 
 import panel as pn
 import param
-from panel.custom import JSComponent
+from panel.custom import Child, JSComponent
 
 
 def asset(name: str) -> str:
@@ -17,29 +17,48 @@ def asset(name: str) -> str:
 # Or else a plot that fills its frame would make every container above it fill the window.
 pn.config.respect_explicit_sizing = True
 
-LAYOUT_CSS, TEXT_CSS = asset("layout.css"), asset("text.css")
-# Arguments for a compact Material widget that fills its column.
-FIELD: dict[str, Any] = {"size": "small", "sizing_mode": "stretch_width", "margin": (7, 0)}
+
+class _Lean:
+    """Leaves out Panel's own style sheets. The browser would fetch and await them for every part."""
+
+    def _process_param_change(self, params: dict[str, Any]) -> dict[str, Any]:
+        properties = super()._process_param_change(params)  # type: ignore[misc]
+        if "stylesheets" in properties:
+            properties["stylesheets"] = [s for s in properties["stylesheets"] if isinstance(s, str)]
+        return properties
+
+
+class Part(_Lean, JSComponent):
+    """A component of our own, which fills the width that it is given."""
+
+    def __init__(self, **params: Any) -> None:
+        super().__init__(**{"sizing_mode": "stretch_width", "margin": 0} | params)
+
+
+class _Box(_Lean, pn.Column):
+    _stylesheets = [asset("layout.css")]  # noqa: RUF012
 
 
 def box(*objects: Any, classes: str = "", **params: Any) -> pn.Column:
     """A container, laid out by its `classes` in assets/layout.css."""
-    return pn.Column(
-        *objects,
-        css_classes=classes.split(),
-        stylesheets=[LAYOUT_CSS] if classes else [],
-        **{"sizing_mode": "stretch_width", "margin": 0} | params,
-    )
+    defaults = {"sizing_mode": "stretch_width", "margin": 0}
+    return _Box(*objects, css_classes=classes.split(), **defaults | params)
 
 
-class Text(pn.pane.HTML):
-    """HTML in the page's style. Escape whatever comes from a file or a user, or use `plain`."""
+class Text(Part):
+    """HTML in the page's style. Escape whatever comes from a file or a user, or use `plain`.
 
-    priority = None  # Panel must not choose it for other strings
+    Panel's HTML pane would have every plot laid out again whenever its text changed.
+    """
+
+    object = param.String("")
+    live = param.Boolean(False, doc="Whether a screen reader announces each change.")
+
+    _esm = asset("text.js")
+    _stylesheets = [asset("text.css")]  # noqa: RUF012
 
     def __init__(self, html: str = "", **params: Any) -> None:
-        defaults = {"sizing_mode": "stretch_width", "margin": 0, "disable_math": True}
-        super().__init__(html, stylesheets=[TEXT_CSS], **defaults | params)
+        super().__init__(object=html, **params)
 
     @classmethod
     def plain(cls, words: str, style: str = "muted", **params: Any) -> "Text":
@@ -64,7 +83,7 @@ def swatch(label: str, colour: str, form: str = "line") -> str:
     return f'<span class="key"><i class="{form}" style="--c:{colour}"></i>{escape(label)}</span>'
 
 
-class Table(JSComponent):
+class Table(Part):
     """Rows of text, which the mouse or the keyboard can choose."""
 
     content = param.Dict({"label": "", "header": [], "rows": [], "colours": []})
@@ -77,8 +96,7 @@ class Table(JSComponent):
 
     def __init__(self, chosen: Callable[[int, bool], None] | None = None, **params: Any) -> None:
         """`chosen` gets a row's index, and whether it is to be added to those already chosen."""
-        defaults = {"sizing_mode": "stretch_width", "margin": 0}
-        super().__init__(choosable=chosen is not None, **defaults | params)
+        super().__init__(choosable=chosen is not None, **params)
         self._chosen = chosen
 
     def show(
@@ -98,13 +116,26 @@ class Table(JSComponent):
             self._chosen(data["row"], bool(data["add"]))
 
 
-class Download(JSComponent):
-    """Hands files to the browser. It shows nothing."""
+class Dialog(Part):
+    title = param.String("")
+    body = Child()
 
-    _esm = asset("download.js")
+    _esm = asset("dialog.js")
+    _stylesheets = [asset("dialog.css")]  # noqa: RUF012
 
-    def __init__(self) -> None:
-        super().__init__(width=0, height=0, margin=0)
+    def open(self) -> None:
+        self._send_msg("open")
+
+
+class Browser(Part):
+    """Hands files to the browser, and sets its address. It shows nothing."""
+
+    query = param.String("")
+
+    _esm = asset("browser.js")
 
     def send(self, name: str, content: bytes) -> None:
         self._send_msg({"name": name, "content": content})
+
+
+Download = Browser

@@ -5,14 +5,13 @@ from pathlib import Path
 from typing import Any
 
 import panel as pn
-from panel.custom import JSComponent
 
 from ..errors import InputError
 from ..simulation.examples import EXAMPLES
 from .files import UPLOADED
 from .form import Field, Form
 from .jobs import Activity
-from .parts import asset, box
+from .parts import Part, asset, box
 from .store import Store
 
 PIECE_BYTES = 4_000_000
@@ -80,14 +79,14 @@ class _Drop:
     offset: int = 0
 
 
-class Dropper(JSComponent):
+class Dropper(Part):
     """Takes files in pieces, straight to disk. Too large a drop is refused before any is sent."""
 
     _esm = asset("dropper.js")
     _stylesheets = [asset("dropper.css")]  # noqa: RUF012
 
     def __init__(self, store: Store) -> None:
-        super().__init__(sizing_mode="stretch_width", margin=(2, 0, 10, 0))
+        super().__init__(margin=(2, 0, 10, 0))
         self._store = store
         self._drop: _Drop | None = None
         store.param.watch(self._stop_if_cancelled, "upload")

@@ -33,7 +33,7 @@ class Session:
     def _fire(self, name: str) -> None:
         callback = self._pending.pop(name, None)
         if callback is not None and self._document is not None:
-            with set_curdoc(self._document), pn.io.hold(self._document):
+            with set_curdoc(self._document), pn.io.hold(self._document, freeze=True):
                 callback()
         elif callback is not None:
             callback()

@@ -41,16 +41,16 @@ def _sections() -> dict[str, list[str]]:
 
 
 class Sidebar(pn.viewable.Viewer):
-    def __init__(self, store: Store, analysis: Analysis, export: Callable[[], None]) -> None:
+    def __init__(self, store: Store, export: Callable[[], None]) -> None:
         super().__init__()
         self.store = store
+        self._analysis = analysis = Analysis(store)
         self._actions = {
             "Fit": analysis.fit,
             "Test": self._test,
             "Cancel": analysis.cancel,
             "Export": export,
         }
-        self._analysis = analysis
         self.options = Form(lambda *change: store.attempt(self._set, *change), direction="column")
         self.buttons = Form(lambda name, _: store.attempt(self._actions[name]), direction="even")
         self.progress = Text()
@@ -134,4 +134,4 @@ class Sidebar(pn.viewable.Viewer):
                 '<p class="small">Compiling the solver. This happens once, and takes about a '
                 "minute. You can look at data meanwhile.</p>"
             )
-        self.progress.object = f'<div role="status">{html}</div>'
+        self.progress.object = html

@@ -49,7 +49,6 @@ class Store(param.Parameterized):
     selected = param.List([], doc="Segments, from 0.")
     clock = param.String("elapsed")
     tab = param.String("Overview")
-    dark = param.Boolean(False)
     shared = param.Dict({}, doc="A tab's own entries of the URL, as text.")
     file_names = param.List([], doc="The uploads and the served files.")
     upload = param.Parameter(None, doc="The Activity of an upload under way.")

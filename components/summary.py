@@ -4,7 +4,7 @@ from html import escape
 
 import panel as pn
 
-from ..data.words import count
+from ..data.words import WARNING, count
 from ..export import text
 from .inputs import Data
 from .parts import Text, box, paragraph
@@ -15,7 +15,7 @@ class Summary(pn.viewable.Viewer):
     def __init__(self, store: Store) -> None:
         super().__init__()
         self.store = store
-        self.reading, self.answer = Text(), Text(css_classes=["answer-line"])
+        self.reading, self.answer = Text(), Text(live=True)
         store.watch(self._draw_reading, "data")
         store.watch(self._draw_answer, "data", "result", "stale", "search", "problem", "remark")
 
@@ -36,6 +36,7 @@ class Summary(pn.viewable.Viewer):
             f'<span class="muted">{escape(text.headline(data.table))}</span> '
             f'<span class="more">What was read{counted}</span></summary>'
             f'<div class="reading" tabindex="0"><dl>{facts}</dl><ul>{notes}</ul></div></details>'
+            + "".join(paragraph(n, "warning") for n in origin.notes if n.startswith(WARNING))
         )
 
     def _draw_answer(self) -> None:
@@ -55,7 +56,7 @@ class Summary(pn.viewable.Viewer):
             answer = paragraph("Press Fit to find when this source changed.", "answer old")
         else:
             answer = paragraph("Choose an example or a file, or drop files here.", "answer old")
-        html = f'<div aria-live="polite">{answer}{paragraph(store.remark, "remark")}</div>'
+        html = answer + paragraph(store.remark, "remark")
         if store.problem is not None:
             html += f'<p class="problem" role="alert">{escape(str(store.problem))}</p>'
         self.answer.object = html

@@ -5,12 +5,13 @@ from typing import TYPE_CHECKING, Any
 
 import holoviews as hv
 import numpy as np
+from bokeh import models
 from scipy.special import xlogy
 
 from ..changes.result import FitResult
 from ..data.table import CountTable
 from . import style
-from .layers import plain_log_ticks, points, styled, time_figure, time_marks
+from .layers import once, plain_log_ticks, points, short_log_ticks, styled, time_figure, time_marks
 from .view import Limits, TimeAxis, View
 
 if TYPE_CHECKING:
@@ -145,14 +146,21 @@ def heat_map(
     covered = np.exp(rows.limits) if table.log_spaced else rows.limits
     image = styled(
         _image(values, axis, columns.limits, tuple(covered)),
-        colorbar=True,
-        colorbar_opts={"width": 9, "padding": 4, "label_standoff": 4},
         clipping_colors={"NaN": (0, 0, 0, 0)},
         **looks,
     )
     unselected = View(clock=view.clock)  # a tint would falsify the colours
     marks = time_marks(table, result, axis, unselected, over=True)
-    return _spectral_figure([image, marks], table, axis, show_grid=False)
+
+    def add_colour_bar(bokeh: Any) -> None:
+        bar = models.ColorBar(
+            color_mapper=bokeh.renderers[0].glyph.color_mapper, width=9, padding=3, margin=0,
+            label_standoff=3, background_fill_color=None, major_tick_line_color=None,
+            major_label_text_color=style.DATA, **{} if show == "residual" else short_log_ticks(5),
+        )  # fmt: skip
+        bokeh.add_layout(bar, "right")
+
+    return _spectral_figure([image, marks], table, axis, once(add_colour_bar), show_grid=False)
 
 
 def heat_unit(table: CountTable, show: str) -> str:
@@ -193,9 +201,6 @@ def _on_log_scale(values: np.ndarray, lowest: float = 0.0) -> tuple[np.ndarray, 
     high = float(positive.max()) if positive.size else 1.0
     low = max(lowest, high * 1e-4, float(positive.min(initial=high)) / 2)
     looks = {"cmap": style.COUNTS_MAP, "cnorm": "log", "clim": (low, max(high, 2 * low))}
-    if lowest:
-        ticks = plain_log_ticks(low, high)
-        looks |= {"cticks": ticks["ticks"], "cformatter": ticks["formatter"]}
     return np.maximum(values, low), looks
 
 
@@ -236,10 +241,10 @@ def _image(values: np.ndarray, axis: TimeAxis, window: Limits, band: Any) -> hv.
 
 
 def _spectral_figure(
-    layers: list[Any], table: CountTable, axis: TimeAxis, **options: Any
+    layers: list[Any], table: CountTable, axis: TimeAxis, *hooks: Any, **options: Any
 ) -> hv.Overlay:
     band = _whole_band(table)
     if table.log_spaced:
-        ticks = plain_log_ticks(*band)
-        options |= {"logy": True, "yticks": ticks["ticks"], "yformatter": ticks["formatter"]}
-    return time_figure(layers, axis, band, ylabel=style.spectral_label(table.unit), **options)
+        hooks, options = (*hooks, plain_log_ticks("y")), options | {"logy": True}
+    label = style.spectral_label(table.unit)
+    return time_figure(layers, axis, band, *hooks, ylabel=label, **options)

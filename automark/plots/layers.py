@@ -4,7 +4,7 @@ HoloViews takes tens of milliseconds to draw a layer, whatever it holds. So each
 layers, which carry their colours as data, and always the same ones, which lets it update in place.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,6 +20,10 @@ from . import style
 from .view import Limits, TimeAxis, View
 
 MOST_GAPS = 1000
+_SHORT_NUMBER = """
+    const size = Math.abs(tick), round = +tick.toPrecision(6)
+    const plain = size == 0 || (size >= 0.001 && size < 100000)
+    return (plain ? `${round}` : round.toExponential().replace("+", "")).replaceAll("-", "−")"""
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,29 +129,31 @@ def figure(
         "shared_axes": False,
         "title": "",
         "toolbar": "above",
+        "active_tools": [],
     }
     overlay = hv.Overlay([styled(layer, default_tools=[]) for layer in layers])
     return styled(
         overlay,
         xlim=xlim,
         ylim=ylim,
-        hooks=[_dress, *hooks],
+        hooks=[once(_dress), *hooks],
         default_tools=[],
         **defaults | options,
     )
 
 
 def time_figure(
-    layers: Sequence[Any], axis: TimeAxis, ylim: Limits, stacked: bool = True, **options: Any
+    layers: Sequence[Any],
+    axis: TimeAxis,
+    ylim: Limits,
+    *hooks: Any,
+    stacked: bool = True,
+    **options: Any,
 ) -> hv.Overlay:
     """A figure against time. The frames of `stacked` ones line up, with or without a colour bar."""
 
-    def dress_time(plot: Any, _element: Any) -> None:
-        bokeh = plot.state
-        if "timed" in bokeh.tags:
-            return
-        bokeh.tags = [*bokeh.tags, "timed"]
-        bokeh.min_border_right = 62 if stacked else 8
+    def dress_time(bokeh: Any) -> None:
+        bokeh.min_border_right = 66 if stacked else 12
         ticks = (8 if axis.clock == "elapsed" else 4) // (1 if stacked else 2)
         if axis.clock == "utc":
             bokeh.xaxis.ticker = models.DatetimeTicker(desired_num_ticks=ticks + 1)
@@ -159,38 +165,72 @@ def time_figure(
             bokeh.xaxis.formatter = models.BasicTickFormatter(use_scientific=False)
             bokeh.xaxis.ticker.desired_num_ticks = ticks
 
-    return figure(layers, axis.limits, ylim, dress_time, **{"xlabel": axis.label} | options)
+    return figure(
+        layers, axis.limits, ylim, once(dress_time), *hooks, **{"xlabel": axis.label} | options
+    )
 
 
-def _dress(plot: Any, _element: Any) -> None:
-    """Tools and spacing, which HoloViews has no options for. It runs at every update."""
-    bokeh = plot.state
-    if "dressed" not in bokeh.tags:
-        bokeh.tags = [*bokeh.tags, "dressed"]
-        # The wheel alone scrolls the page, which the plots fill.
-        wheel = models.WheelZoomTool(modifiers="ctrl", description="Zoom with Ctrl and the wheel")
-        box = models.BoxZoomTool(dimensions="auto")
-        bokeh.add_tools(box, models.PanTool(), wheel, models.ResetTool())
-        bokeh.toolbar.update(logo=None, autohide=True)
-        bokeh.update(toolbar_inner=True, min_border_left=66, min_border_top=6, min_border_bottom=0)
-        bokeh.styles = {"font-size": "12px"}
-        if isinstance(bokeh.yaxis[0], models.LinearAxis):
-            bokeh.yaxis.ticker.desired_num_ticks = 4
-    bokeh.toolbar.active_drag = bokeh.select_one(models.BoxZoomTool)
-    bokeh.toolbar.active_scroll = bokeh.select_one(models.WheelZoomTool)
+def once(dress: Callable[[Any], None]) -> Callable[[Any, Any], None]:
+    """A hook that gives `dress` the Bokeh figure when it is made, and not at each update."""
+
+    def hook(plot: Any, _element: Any) -> None:
+        if dress.__name__ not in plot.handles:
+            plot.handles[dress.__name__] = True
+            dress(plot.state)
+
+    return hook
 
 
-def plain_log_ticks(low: float, high: float) -> dict[str, Any]:
-    """For a log axis of a few decades: 0.5, 1, 2 in place of powers of ten."""
-    mantissas = (1, 2, 5) if high / low < 300 else (1,)
+def _dress(bokeh: Any) -> None:
+    """Tools, type and spacing. The page sets the colours of the axes, by its theme."""
+    # The wheel alone scrolls the page, which the plots fill.
+    wheel = models.WheelZoomTool(modifiers="ctrl", description="Zoom with Ctrl and the wheel")
+    box = models.BoxZoomTool(dimensions="auto")
+    bokeh.add_tools(box, models.PanTool(), wheel, models.ResetTool())
+    bokeh.toolbar.update(logo=None, autohide=True, active_drag=box, active_scroll=wheel)
+    bokeh.update(
+        toolbar_inner=True, background_fill_color=None, border_fill_color=None,
+        min_border_left=62, min_border_top=6, min_border_bottom=0, min_border_right=12,
+    )  # fmt: skip
+    for axis in (*bokeh.xaxis, *bokeh.yaxis):
+        axis.update(
+            axis_label_text_font_style="normal", axis_label_text_font_size="12px",
+            major_tick_in=0, major_tick_out=4, minor_tick_out=2, minor_tick_line_color=None,
+            major_label_standoff=3, axis_label_standoff=3,
+        )  # fmt: skip
+    if type(bokeh.yaxis[0].ticker) is models.BasicTicker:
+        bokeh.yaxis.ticker.desired_num_ticks = 4
+        bokeh.yaxis.formatter = models.CustomJSTickFormatter(code=_SHORT_NUMBER)
+
+
+def plain_log_ticks(*sides: str) -> Callable[[Any, Any], None]:
+    """A hook for log axes of a few decades, "x" or "y": 0.5, 1, 2 in place of powers of ten."""
+
+    def dress_log(bokeh: Any) -> None:
+        for side in sides:
+            axis, grid = getattr(bokeh, f"{side}axis")[0], getattr(bokeh, f"{side}grid")[0]
+            axis.update(**short_log_ticks(6 if side == "y" else 12))
+            grid.ticker = axis.ticker
+
+    return once(dress_log)
+
+
+def short_log_ticks(most: int) -> dict[str, Any]:
+    """A ticker that gives at most `most` round numbers, and its formatter."""
     ticker = models.CustomJSTicker(
-        args={"mantissas": mantissas},
+        args={"most": most},
         major_code="""
             const {start, end} = cb_data
-            const steps = end / start < 4 ? [1, 1.2, 1.5, 2, 3, 4, 5, 6, 8] : mantissas
-            const ticks = []
-            for (let power = Math.floor(Math.log10(start)); power <= Math.log10(end); power++)
-                ticks.push(...steps.map((step) => step * 10 ** power))
-            return ticks.filter((tick) => tick >= start && tick <= end)""",
+            if (!(start > 0 && end > start)) return []
+            let ticks = []
+            for (const steps of [[1, 1.2, 1.5, 2, 3, 4, 5, 6, 8], [1, 2, 3, 5], [1, 2, 5], [1, 3], [1]]) {
+                ticks = []
+                for (let power = Math.floor(Math.log10(start)); power <= Math.log10(end); power++)
+                    ticks.push(...steps.map((step) => step * 10 ** power))
+                ticks = ticks.filter((tick) => tick >= start && tick <= end)
+                if (ticks.length <= most) break
+            }
+            if (ticks.length < 2) return [0.2, 0.5, 0.8].map((f) => +(start + f * (end - start)).toPrecision(4))
+            return ticks.filter((_, index) => index % Math.ceil(ticks.length / most) == 0)""",
     )
-    return {"ticks": ticker, "formatter": models.PrintfTickFormatter(format="%.3g")}
+    return {"ticker": ticker, "formatter": models.CustomJSTickFormatter(code=_SHORT_NUMBER)}

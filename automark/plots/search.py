@@ -1,15 +1,15 @@
 """The search for change points, as it runs and when it is done."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import holoviews as hv
 import numpy as np
-from bokeh import models
 
 from ..changes.result import SearchStep
 from ..data.table import CountTable
 from . import style
-from .layers import Line, figure, labels, lines, padded, points, strokes, time_figure
+from .layers import Line, figure, labels, lines, once, padded, points, strokes, time_figure
 from .view import TimeAxis, View
 
 MOST_CURVES = 12
@@ -48,10 +48,14 @@ def mdl_trace(steps: Sequence[SearchStep], edited: tuple[int, float] | None = No
         layers,
         padded(0, most),
         padded(np.min(mdl - null, initial=0), np.max(mdl - null, initial=0), 0.14),
+        once(_whole_steps),
         xlabel="Step (number of change points)",
         ylabel=_LABEL,
-        xticks=models.AdaptiveTicker(min_interval=1, num_minor_ticks=0),
     )
+
+
+def _whole_steps(bokeh: Any) -> None:
+    bokeh.xaxis.ticker.min_interval = 1
 
 
 def candidate_mdl(

@@ -9,7 +9,7 @@ from bokeh import models
 
 from ..changes.result import PermutationTest
 from . import style
-from .layers import Line, figure, labels, lines, styled
+from .layers import Line, figure, labels, lines, once, styled
 
 _BINS = 24
 
@@ -80,14 +80,18 @@ def null_histogram(
         (-reach, 3 * width),
         (floor, top),
         name_ticks,
+        once(_shares),
         logy=True,
         xlabel="MDL of the best model − MDL of no change (nats)",
         ylabel="Share of permutations",
-        yformatter=models.CustomJSTickFormatter(
-            code="return tick > 1 ? '' : `${+tick.toPrecision(2)}`"
-        ),
     )
 
 
 def _place(statistic: Any) -> Any:
     return -np.log10(1 - np.minimum(statistic, 0))
+
+
+def _shares(bokeh: Any) -> None:
+    """Above 1 there is only room for the labels."""
+    code = "return tick > 1 ? '' : `${+tick.toPrecision(2)}`"
+    bokeh.yaxis.formatter = models.CustomJSTickFormatter(code=code)

@@ -66,10 +66,9 @@ class _Axis:
 
     def figure(self, layers: list[Any], ylim: Limits, **options: Any) -> hv.Overlay:
         xlim = float(self.edges.min()), float(self.edges.max())
-        if self.log:
-            ticks = plain_log_ticks(*xlim)
-            options |= {"logx": True, "xticks": ticks["ticks"], "xformatter": ticks["formatter"]}
-        return figure(layers, xlim, ylim, xlabel=style.spectral_label(self.unit), **options)
+        hook = plain_log_ticks(*"x" * self.log, *"y" * options.get("logy", False))
+        label = style.spectral_label(self.unit)
+        return figure(layers, xlim, ylim, hook, logx=self.log, xlabel=label, **options)
 
 
 def segment_spectra(
@@ -189,13 +188,10 @@ def spectral_ratio(
     x, y, error, owner = np.concatenate(dots, axis=1)
     tips = {"Segment": owner + 1, style.spectral_label(axis.unit): x, "Ratio": y, "Error": error}
     ylim = _log_limits(np.append(y, 1.0))
-    ticks = plain_log_ticks(*ylim)
     return axis.figure(
         [lines(drawn), points(x, y, tips, size=3.5, color=_colours(owner))],
         ylim,
         logy=True,
-        yticks=ticks["ticks"],
-        yformatter=ticks["formatter"],
         ylabel=f"Ratio to segment {reference + 1}",
     )
 

@@ -1,0 +1,15 @@
+// What the server asks of the browser itself: to save a file, and to show an address.
+export function render({ model, view }) {
+  model.on("msg:custom", ({ name, content }) => {
+    const url = URL.createObjectURL(new Blob([content], { type: "application/octet-stream" }))
+    Object.assign(document.createElement("a"), { href: url, download: name }).click()
+    setTimeout(() => URL.revokeObjectURL(url), 60000)
+  })
+  model.on("query", () => {
+    history.replaceState(null, "", location.pathname + (model.query && `?${model.query}`))
+  })
+  document.getElementById("opening")?.remove()
+  const lost = document.getElementById("lost")
+  view.model.document.on_event("connection_lost", () => (lost.hidden = false))
+  view.model.document.on_event("client_reconnected", () => (lost.hidden = true))
+}
