@@ -54,6 +54,10 @@ def time_window(asked: Range | None, gti: GTI, start: float) -> GTI:
 
 
 def bin_photons(observation: "Observation", model: str, asked: BinOptions) -> CountTable:
+    if model not in ("independent", "shared"):
+        raise InputError(
+            f"model must be independent or shared, not {model!r}. Name dt: bin(dt=100)."
+        )
     options = with_preset(asked)
     window = time_window(options.time_range, observation.gti, observation.start)
     visits = [replace(visit, gti=visit.gti & window) for visit in observation.visits]
@@ -64,8 +68,10 @@ def bin_photons(observation: "Observation", model: str, asked: BinOptions) -> Co
         raise InputError(_nothing_selected(observation, window))
     notes = []
     if len(time) < len(observation):
+        cuts = ["outside the selected ranges"] * _has_ranges(options)
+        cuts += ["in the overflow channel"] * _has_overflow(observation, unit)
         notes.append(
-            f"{count(len(observation) - len(time), 'photon')} outside the selected ranges left out."
+            f"{count(len(observation) - len(time), 'photon')} {' or '.join(cuts)} left out."
         )
 
     if values is None:
@@ -88,7 +94,8 @@ def bin_photons(observation: "Observation", model: str, asked: BinOptions) -> Co
         notes.append(
             "The visits have different effective areas, so their exposures are scaled by "
             f"{', '.join(f'{weight:.3g}' for weight in weights)}, and "
-            f"{count(n_before - len(photons.time), 'photon')} left out at random to match the shapes."
+            f"{count(n_before - len(photons.time), 'photon')} left out at random to match the "
+            "shapes."
         )
     exposure = sum(
         gti.seconds_between(bins.edges) * visit.live_fraction * weight
@@ -122,6 +129,19 @@ def bin_photons(observation: "Observation", model: str, asked: BinOptions) -> Co
     )
 
 
+def _has_ranges(options: BinOptions) -> bool:
+    return any(name.endswith("_range") for name in options.non_defaults())
+
+
+def _has_overflow(observation: "Observation", unit: str) -> bool:
+    """Whether the last channel would be given an energy that its photons do not have."""
+    channels = observation.channels
+    return (
+        bool(channels and channels.overflow and observation.photons.value is None)
+        and unit != "channel"
+    )
+
+
 def _selected(
     observation: "Observation", window: GTI, unit: str, options: BinOptions
 ) -> tuple[np.ndarray, np.ndarray | None]:
@@ -136,9 +156,8 @@ def _selected(
         low, high = asked_range(options, cut)
         column = observation.values(cut)
         keep &= (column >= low) & (column <= high)
-    channels = observation.channels
-    if channels and channels.overflow and unit != "channel" and observation.photons.value is None:
-        keep &= observation.channel != channels.last
+    if observation.channels and _has_overflow(observation, unit):
+        keep &= observation.channel != observation.channels.last
     which = slice(None) if keep.all() else keep
     if unit == "channel" and observation.channel is None:
         return observation.time[which], None

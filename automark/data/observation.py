@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from astropy import units as u
@@ -14,13 +14,12 @@ from .gti import GTI
 from .options import BinOptions
 from .origin import Origin
 from .photons import Channels, Photons
+from .region import Region
+from .sky import SkyFrame
 from .table import CountTable
 from .units import convert
 from .visit import Visit
 from .words import count, number
-
-if TYPE_CHECKING:
-    from .sky import SkyFrame
 
 
 class BackgroundPhotons(NamedTuple):
@@ -31,10 +30,12 @@ class BackgroundPhotons(NamedTuple):
 
 
 class Field(NamedTuple):
-    """The sky pixels of all events, before any region was cut from them."""
+    """The sky pixels of all events, and the regions that were cut from them."""
 
     x: np.ndarray
     y: np.ndarray
+    region: Region | None = None
+    background_region: Region | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -70,7 +71,7 @@ class Observation:
     channels: Channels | None = None
     background: BackgroundPhotons | None = None
     field: Field | None = None
-    sky: "SkyFrame | None" = None
+    sky: SkyFrame | None = None
     backscal: float = 1.0  # the area of the selection, in the unit of the background's backscal
 
     @classmethod

@@ -13,7 +13,8 @@ class ReadOptions(Options):
 
     region: str | None = option(
         "str", None, "Source region",
-        "A shape such as circle(x,y,r) in the file's sky pixels, or a DS9, CIAO or FITS region file.",
+        "A shape such as circle(x,y,r) in the file's sky pixels, or a DS9, CIAO or FITS region "
+        "file.",
     )  # fmt: skip
     background_region: str | None = option(
         "str", None, "Background region",
@@ -88,18 +89,18 @@ class BinOptions(Options):
     dt: float | None = option(
         "float", None, "Time bin (s)", "Length of a time bin in seconds.", minimum=0,
     )  # fmt: skip
-    time_range: Range | None = option(
+    time_range: tuple[float | None, float | None] | None = option(
         "range", None, "Time range (s)",
         "Elapsed seconds to keep, such as 0:50000. Either end may be left out.",
     )  # fmt: skip
-    energy_range: Range | None = option(
+    energy_range: tuple[float | None, float | None] | None = option(
         "range", None, "Energy range (keV)", "Energies to keep in keV, such as 0.5:8.", minimum=0,
     )  # fmt: skip
-    wavelength_range: Range | None = option(
+    wavelength_range: tuple[float | None, float | None] | None = option(
         "range", None, "Wavelength range (Å)", "Wavelengths to keep in angstrom, such as 2:25.",
         minimum=0, advanced=True,
     )  # fmt: skip
-    channel_range: Range | None = option(
+    channel_range: tuple[float | None, float | None] | None = option(
         "range", None, "Channel range", "First and last channel to keep, such as 35:548.",
         advanced=True,
     )  # fmt: skip

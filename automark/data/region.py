@@ -58,7 +58,9 @@ class Shape:
         curves = [unit * np.array(size)[:, None] for size in (self.outer, self.inner)]
         if self.kind == "pie":
             curves = [np.hstack([curves[0], curves[1][:, ::-1], curves[0][:, :1]])]
-        return [np.array(_turned(*c, self.angle)) + self.points.T for c in curves if c.any()]
+        return [
+            np.array(_turned(c[0], c[1], self.angle)) + self.points.T for c in curves if c.any()
+        ]
 
     def bounds(self) -> np.ndarray:
         """The lowest x and y, and the highest."""

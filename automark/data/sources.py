@@ -1,5 +1,6 @@
 """The brightest source in a field of photons."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,6 +8,10 @@ import numpy as np
 _SAMPLE = 200_000
 _LEAST_EVIDENCE = 18.0  # log likelihood ratio; chance passes it in far under 1% of empty fields
 _ENCLOSED = 0.9
+# The outline of the field itself is a large clump too, but a flat one. The ratio of the radii that
+# hold 50% and 90% is 0.75 for a flat disc, and 0.55 for a Gaussian.
+_PEAKED = 0.65
+_FLAT_FROM = 0.1  # of the field's width
 
 
 @dataclass(frozen=True)
@@ -32,20 +37,31 @@ def brightest_source(x: np.ndarray, y: np.ndarray) -> Source | None:
     step = len(x) // _SAMPLE + 1
     points = np.array([x[::step], y[::step]], dtype=float)
     points = points[:, np.isfinite(points).all(axis=0)]
-    if points.shape[1] < 10 or (peak := _peak(points)) is None:
-        return None
-    centre, reach = peak
-    points = points[:, np.hypot(*(points - centre[:, None])) < 6 * reach]
-    for radius in reach * np.array([1, 1, 0.7, 0.7, 0.7]):
-        near = np.hypot(*(points - centre[:, None])) <= radius
-        centre = points[:, near].mean(axis=1) if near.any() else centre
-    radius = _radius(np.sort(np.hypot(*(points - centre[:, None]))), reach)
-    inside = np.hypot(x[::step] - centre[0], y[::step] - centre[1]) <= radius
-    return Source(float(centre[0]), float(centre[1]), radius, int(inside.sum()) * step)
+    for _, centre, reach in sorted(_peaks(points), key=lambda peak: -peak[0]):
+        near = points[:, _distances(points, centre) < 6 * reach]
+        for _ in range(4):  # a source may be far smaller than the cell in which it was found
+            for radius in reach * np.array([1, 1, 0.7, 0.7, 0.7]):
+                inside = _distances(near, centre) <= radius
+                centre = near[:, inside].mean(axis=1) if inside.any() else centre
+            distances = np.sort(_distances(near, centre))
+            half, radius = _radii(distances, reach)
+            if not 0 < 3 * half < reach:
+                break
+            reach = 2 * half
+        if half < _PEAKED * radius or reach < _FLAT_FROM * np.ptp(points, axis=1).max():
+            counts = int(np.searchsorted(distances, radius, side="right")) * step
+            return Source(float(centre[0]), float(centre[1]), radius, counts)
+    return None
 
 
-def _peak(points: np.ndarray) -> tuple[np.ndarray, float] | None:
-    """The middle and half-width of the box, of any size, that most exceeds the ring around it."""
+def _distances(points: np.ndarray, centre: np.ndarray) -> np.ndarray:
+    return np.hypot(points[0] - centre[0], points[1] - centre[1])
+
+
+def _peaks(points: np.ndarray) -> Iterator[tuple[float, np.ndarray, float]]:
+    """For boxes of each size: the merit, middle and half-width of the one that stands out most."""
+    if points.shape[1] < 10:
+        return
     low, high = np.quantile(points, [0.0005, 0.9995], axis=1)
     size = 2 ** int(np.clip(np.log2(points.shape[1]) / 2 + 2, 6, 9))
     cell = float((high - low).max()) / (size - 1) or 1.0
@@ -54,41 +70,37 @@ def _peak(points: np.ndarray) -> tuple[np.ndarray, float] | None:
     index = np.floor((points - low[:, None]) / cell).astype(int)
     index = index[:, ((index >= 0) & (index < size)).all(axis=0)]
     image = np.bincount(index[0] * size + index[1], minlength=size**2).reshape(size, size)
-    best, found = _LEAST_EVIDENCE, None
     while len(image) >= 8:
         evidence = _evidence(image)
         at = np.unravel_index(np.argmax(evidence), image.shape)
-        if evidence[at] > best:
-            best, found = evidence[at], (low + (np.array(at) + 0.5) * cell, 1.5 * cell)
+        if evidence[at] > _LEAST_EVIDENCE:  # a star in a galaxy goes before the galaxy
+            yield evidence[at] / np.sqrt(cell), low + (np.array(at) + 0.5) * cell, 1.5 * cell
         image = image.reshape(len(image) // 2, 2, -1, 2).sum(axis=(1, 3))
         cell *= 2
-    return found
 
 
 def _evidence(image: np.ndarray) -> np.ndarray:
-    """Each box of 3 x 3 cells against its fullest neighbour, so that a chip's edge is no source."""
+    """Each box of 3 x 3 cells against its 3 fullest neighbours: a chip's corner is no source."""
     padded = np.pad(image, 4)
     rows = padded[:-2] + padded[1:-1] + padded[2:]
     boxes = rows[:, :-2] + rows[:, 1:-1] + rows[:, 2:]
-    n = len(image)
-    on = boxes[3:-3, 3:-3]
-    off = np.max(
-        [boxes[i : i + n, j : j + n] for i in (0, 3, 6) for j in (0, 3, 6) if (i, j) != (3, 3)], 0
-    )
+    i, j = np.nonzero((boxes[3:-3, 3:-3] >= 10) & (image > 0))
+    on = boxes[i + 3, j + 3]
+    around = [boxes[i + a, j + b] for a in (0, 3, 6) for b in (0, 3, 6) if (a, b) != (3, 3)]
+    off = np.sort(around, axis=0)[-3:].sum(axis=0) + 1e-9
+    mean = (on + off) / 4
     evidence = np.zeros(image.shape)
-    above = on > off
-    more, less = on[above], off[above] + 1e-9
-    mean = (more + less) / 2
-    evidence[above] = more * np.log(more / mean) + less * np.log(less / mean)
+    evidence[i, j] = (on > mean) * (on * np.log(on / mean) + off * np.log(off / (3 * mean)))
     return evidence
 
 
-def _radius(distances: np.ndarray, reach: float) -> float:
-    """From the ascending distances of the photons to the centre."""
+def _radii(distances: np.ndarray, reach: float) -> tuple[float, float]:
+    """Those that hold half and most of a source, from its photons' ascending distances."""
     inner, outer = 2.5 * reach, 4 * reach
     n_inner, n_outer = np.searchsorted(distances, [inner, outer], side="right")
     background = (n_outer - n_inner) / (outer**2 - inner**2)
     net = np.arange(1, n_inner + 1) - background * distances[:n_inner] ** 2
     if not n_inner or net.max() <= 0:
-        return reach
-    return float(distances[np.argmax(net >= _ENCLOSED * net.max())]) or reach
+        return reach, reach
+    half, most = (float(distances[np.argmax(net >= s * net.max())]) for s in (0.5, _ENCLOSED))
+    return half, most or reach

@@ -186,15 +186,24 @@ def _lattice(sample: np.ndarray, unit: str, native: str) -> np.ndarray | None:
     Energies that were looked up from channels, or printed to two decimals, are of this kind.
     """
     levels = np.unique(convert(sample, unit, native))
-    if len(levels) < 3 or len(levels) > min(0.8 * len(sample), 20_000):
+    if len(levels) < 3 or (points := _levels(levels, len(sample))) is None:
         return None
-    steps = np.diff(levels)
+    edges = edges_around(points)
+    return edges if unit == native else convert(edges[edges > 0], native, unit)[::-1]
+
+
+def _levels(seen: np.ndarray, n_photons: int) -> np.ndarray | None:
+    """The values that the photons could have had, from the distinct ones that they have."""
+    few = len(seen) <= min(0.8 * n_photons, 20_000)
+    steps = np.diff(seen)
     step = float(np.median(steps[steps < 1.5 * np.quantile(steps, 0.1)]))
     multiples = np.rint(steps / step)
-    if np.abs(steps / step - multiples).max() < 0.25 and 2 <= multiples.sum() < 1e6:
-        edges = edges_around(np.linspace(levels[0], levels[-1], int(multiples.sum()) + 1))
-    elif len(levels) < 0.4 * len(sample):
-        edges = edges_around(levels)
-    else:
-        return None
-    return edges if unit == native else convert(edges[edges > 0], native, unit)[::-1]
+    if few and np.abs(steps / step - multiples).max() < 0.25 and 2 <= multiples.sum() < 1e6:
+        return np.linspace(seen[0], seen[-1], int(multiples.sum()) + 1)
+    if few and len(seen) < 0.1 * n_photons:
+        return seen
+    for scale in (100, 1000):  # too few photons to fill the grid, such as XMM's whole eV
+        whole = np.rint(seen * scale)
+        if len(seen) >= 10 and whole[-1] < 1e5 and np.abs(seen * scale - whole).max() < 0.01:
+            return np.arange(whole[0], whole[-1] + 1) / scale
+    return seen if few and len(seen) < 0.4 * n_photons else None

@@ -8,7 +8,6 @@ _HOMES = {
     "is_background": "documents",
     "is_shape": "region_text",
     "read": "reading",
-    "region_outlines": "region_files",
     "sniff": "documents",
 }
 __all__ = sorted(_HOMES)

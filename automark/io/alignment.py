@@ -47,8 +47,8 @@ def _on_clock(events: EventList, reference: EventList) -> EventList:
     systems = [time_system(one.origin) for one in (events, reference)]
     if all(systems) and systems[0] != systems[1]:
         events = events.noting(
-            f"{WARNING}The times of {events.name} are in {systems[0]} and those of {reference.name} "
-            f"in {systems[1]}. They are not converted, and may be minutes apart."
+            f"{WARNING}The times of {events.name} are in {systems[0]} and those of "
+            f"{reference.name} in {systems[1]}. They are not converted, and may be minutes apart."
         )
     if abs(shift) < 1e-4:
         return events
@@ -104,9 +104,13 @@ def _share_photons(small: EventList, large: EventList) -> bool:
     for column in ("value", "channel", "wavelength", "x"):
         own, theirs = getattr(one, column), getattr(other, column)
         if own is not None and theirs is not None:
-            matches = [
-                [np.isclose(theirs[low:high], value, rtol=1e-6).any() for low, high, value in zip(lows, highs, values, strict=True)]
-                for values in (own[rows], np.roll(own[rows], 1))
-            ]  # fmt: skip
-            return bool(np.mean(matches[0]) > np.mean(matches[1]) + 0.4)
+            same_time = [theirs[low:high] for low, high in zip(lows, highs, strict=True)]
+            shares = [_share(same_time, values) for values in (own[rows], np.roll(own[rows], 1))]
+            return shares[0] > shares[1] + 0.4
     return len(one) == len(other) and bool((one.time == other.time).all())
+
+
+def _share(groups: list[np.ndarray], values: np.ndarray) -> float:
+    """The share of the values that are in their group."""
+    pairs = zip(groups, values, strict=True)
+    return float(np.mean([np.isclose(group, value, rtol=1e-6).any() for group, value in pairs]))

@@ -51,12 +51,13 @@ def assemble(
         start=first.origin.start or float(min(visit.gti.start[0] for visit in visits)),
     )
     source = Observation(
-        photons, tuple(visits), unit, origin, channels, field=_field(lists), sky=first.sky
+        photons, tuple(visits), unit, origin, channels, field=_field(lists, cuts), sky=first.sky
     )
-    if others:
-        background = _from_files(source, parts, others, cuts, notes)
-    else:
-        background = _from_sides(source, parts, gtis, cuts, notes)
+    background = (
+        _from_files(source, parts, others, cuts, notes)
+        if others
+        else _from_sides(source, parts, gtis, cuts, notes)
+    )
     if cuts.region is None and first.photons.order is None:
         notes += _field_hint(first)
     return replace(source, background=background, origin=replace(origin, notes=tuple(notes)))
@@ -66,20 +67,21 @@ def _during(part: Part, photons: Photons, gti: GTI) -> tuple[Part, Photons]:
     return part, photons.take(gti.contains(photons.time))
 
 
-def _field(lists: Sequence[EventList]) -> Field | None:
+def _field(lists: Sequence[EventList], cuts: Cuts) -> Field | None:
     pairs = [(events.photons.x, events.photons.y) for events in lists]
     if any(x is None or y is None for x, y in pairs):
         return None
     x, y = (np.concatenate(axis) if len(axis) > 1 else axis[0] for axis in zip(*pairs, strict=True))
-    return Field(x, y)
+    return Field(x, y, cuts.region, cuts.background_region)
 
 
 def _empty(events: EventList, cuts: Cuts) -> InputError:
     x, y = events.photons.x, events.photons.y
     if cuts.region is None or x is None or y is None or cuts.region.contains(x, y).any():
         return InputError(
-            f"No selected photon of {events.name} has a usable time and energy. Check the selection, "
-            "or give spectral_column (--spectral-column) as none to fit the brightness alone."
+            f"No selected photon of {events.name} has a usable time and energy. Check the "
+            "selection, or give spectral_column (--spectral-column) as none to fit the "
+            "brightness alone."
         )
     (left, bottom), (right, top) = field_limits(events)
     source = brightest_source(x, y)
@@ -165,8 +167,8 @@ def _file_scale(source: EventList, other: EventList, cuts: Cuts, notes: list[str
         if own and theirs and min(own, theirs) > 0:
             return own / theirs
     notes.append(
-        f"{WARNING}The files do not say how large the background's area is, so it is taken to equal "
-        "the source's. Give background_scale (--background-scale) for right net rates."
+        f"{WARNING}The files do not say how large the background's area is, so it is taken to "
+        "equal the source's. Give background_scale (--background-scale) for right net rates."
     )
     return 1.0
 

@@ -133,8 +133,8 @@ def _refuse_if_days(label: str, values: np.ndarray) -> None:
         low, high = finite.min() - _CALENDARS[name], finite.max() - _CALENDARS[name]
         if low > 40_000 and high < 70_000 and high - low < 8000:
             raise InputError(
-                f"{label} has no unit, and its values, from {number(finite.min())}, could be seconds "
-                f"or {name.upper()}. Give {_option('time_unit')} as s or {name}."
+                f"{label} has no unit, and its values, from {number(finite.min())}, could be "
+                f"seconds or {name.upper()}. Give {_option('time_unit')} as s or {name}."
             )
 
 

@@ -109,8 +109,9 @@ def common_axis(parts: Sequence[Part], notes: list[str]) -> tuple[str, Channels 
         ]
         if (first.unit == "channel") != (part.unit == "channel"):
             raise InputError(
-                f"Only one of {pair} has energies, so they cannot be combined. Give an RMF (--rmf), "
-                "or spectral_column (--spectral-column) as none to fit the brightness alone."
+                f"Only one of {pair} has energies, so they cannot be combined. Give an RMF "
+                "(--rmf), or spectral_column (--spectral-column) as none to fit the brightness "
+                "alone."
             )
         if part.unit != first.unit and any(dispersed):
             raise InputError(

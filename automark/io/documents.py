@@ -4,7 +4,6 @@ import io
 import math
 import os
 import re
-
 import tempfile
 import zipfile
 from collections.abc import Mapping, Sequence
@@ -44,8 +43,14 @@ KINDS = {  # in the order in which one table decides what a whole file is
     "unknown": "not an event list",
 }
 _CONCLUSIVE = ("events", "spectrum", "lightcurve", "rmf", "arf")
-_TEXTS = ("TELESCOP", "INSTRUME", "DETNAM", "OBS_ID", "OBJECT", "GRATING", "FILTER", "EXTNAME")
-_NUMBERS = ("TG_M", "TG_PART", "TSTART", "TSTOP")
+_TEXTS = (
+    "TELESCOP", "INSTRUME", "DETNAM", "OBS_ID", "OBJECT", "GRATING", "FILTER", "EXTNAME",
+    "HDUCLAS2", "CONTENT",
+)  # fmt: skip
+_NUMBERS = ("TG_M", "TG_PART", "TSTART", "TSTOP", "REGIONID", "OBI_NUM")
+_FITS_NAME = re.compile(
+    r"\.(fits?|fts|ftz|evt|ds|arf|rmf|rsp)(\.(gz|bz2|xz|z|zip))?$", re.IGNORECASE
+)
 _IN_MEMORY = 1 << 26  # bytes of an unpacked file; more go to a temporary file
 _PEEK = 1 << 17
 _BACKGROUND = re.compile(r"(?<![a-z])(bkg|bgd|bg|bkgd|back|background)(evt|reg)?(?![a-z])")
@@ -65,7 +70,7 @@ class Document:
         if self.main is None:
             return {}
         header = self.main.header
-        found = {key: header.text(key) or None for key in (*_TEXTS, "HDUCLAS2")}
+        found = {key: header.text(key) or None for key in _TEXTS}
         numbers = {key: header.number(key) for key in _NUMBERS}
         return {key: value for key, value in (found | numbers).items() if value is not None}
 
@@ -114,8 +119,11 @@ def sheet_kind(sheet: Sheet) -> str:
         return "table" if spectral and counted and "LIGHT" not in marks else "lightcurve"
     if not timed:
         return "arf" if sheet.find(*names.AREA) is not None else "unknown"
-    if not sheet.is_fits:
-        return "events"
+    if (
+        not sheet.is_fits
+    ):  # any other table is read only when it is given, and its columns asked for
+        few = len(sheet.names) <= 3
+        return "events" if time_candidates(sheet) and (spectral or few) else "unknown"
     if "REJ" in sheet.name + sheet.header.own.text("HDUCLAS2").upper():
         return "unknown"
     bare = {column.stem for column in sheet.columns} <= {*names.TIME, "x", "y"}
@@ -133,8 +141,8 @@ def _document(name: str, sheets: Sequence[Sheet], path: Path | None = None) -> D
 
 
 def sniff(path: str | os.PathLike[str]) -> tuple[str, dict[str, Any]]:
-    """The kind of a file, as in `KINDS`, and its identifying keywords. It never raises."""
-    path, sheets = Path(path), []
+    """The kind of a file, as in `KINDS` or "damaged", and its keywords. It never raises."""
+    path, sheets, form = Path(path), [], ""
     try:
         with ExitStack() as stack, reporting(path.name):
             stream, form = open_stream(path, stack)
@@ -151,7 +159,8 @@ def sniff(path: str | os.PathLike[str]) -> tuple[str, dict[str, Any]]:
             else:
                 return _numpy_document(path.name, stream, form).kind, {}
     except InputError:
-        pass
+        if form not in ("", "text") or _FITS_NAME.search(path.name):
+            return "damaged", {}
     document = _document(path.name, sheets)
     return document.kind, document.keywords
 

@@ -66,8 +66,8 @@ def spectral_columns(
         if any(sheet.names[index] or not sheet.names[time] for index in others):
             raise InputError(
                 f"It is not clear which column of {sheet.file} holds the energies or wavelengths. "
-                f"{sheet.listing()} Give its name or number as spectral_column (--spectral-column), "
-                "or none to fit the brightness alone."
+                f"{sheet.listing()} Give its name or number as spectral_column "
+                "(--spectral-column), or none to fit the brightness alone."
             )
     return columns
 

@@ -203,14 +203,15 @@ def _positions(sheet: Sheet, index: dict[str, int], data: dict[str, np.ndarray])
 def column_frame(header: Keywords, x: int, y: int) -> SkyFrame | None:
     """The projection that a table's header gives for two of its columns."""
     kind = header.text(f"TCTYP{x + 1}", "REFXCTYP").upper()
+    columns = ("X", x), ("Y", y)
     pairs: list[Any] = [
-        (header.number(f"TC{key}{x + 1}", f"REFXC{key}"), header.number(f"TC{key}{y + 1}", f"REFYC{key}"))
+        tuple(header.number(f"TC{key}{i + 1}", f"REF{axis}C{key}") for axis, i in columns)
         for key in ("RVL", "RPX", "DLT")
-    ]  # fmt: skip
+    ]
     if kind not in ("RA---TAN", "RA---SIN") or any(None in pair for pair in pairs):
         return None
-    if 0 in pairs[2] or abs(pairs[0][1]) > 90:
-        return None
+    if not all(0 < abs(step) < 1 for step in pairs[2]) or abs(pairs[0][1]) > 90:
+        return None  # solar observers put arcsec from the Sun's centre under these names
     return SkyFrame(pairs[0], pairs[1], pairs[2], header.number(f"TCROT{y + 1}") or 0.0, kind[5:])
 
 

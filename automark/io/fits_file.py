@@ -130,7 +130,7 @@ class Extension(Sheet):
 
 
 def extensions(file: str, stream: IO[bytes]) -> Iterator[Extension]:
-    """Each extension in turn. One whose data are cut short raises only when the next is asked for."""
+    """Each extension in turn. One that is cut short raises when the next is asked for."""
     primary = None
     with reporting(file):
         for _ in range(limits.MAX_EXTENSIONS):

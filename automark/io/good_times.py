@@ -11,8 +11,8 @@ from ..data.gti import GTI
 from ..data.units import seconds_in
 from ..data.words import WARNING, listed
 from . import names
-from .columns import to_seconds
-from .sheets import Keywords, Sheet
+from .columns import time_candidates, to_seconds
+from .sheets import ArraySheet, Keywords, Sheet
 
 ByCCD = dict[int | None, GTI]  # None stands for all CCDs
 
@@ -48,11 +48,25 @@ def read_gti(sheet: Sheet, unit: str | None = None, zero: float = 0.0) -> GTI:
     return GTI(np.column_stack([c.seconds for c in columns]) + (zero if own is None else own))
 
 
+def array_gti(sheet: Sheet, unit: str | None) -> GTI | None:
+    """The intervals among the arrays of an NPZ file or a dict, in the unit of its times."""
+    if (
+        not isinstance(sheet, ArraySheet)
+        or (index := sheet.find("gti", "gtis", "goodtimes")) is None
+    ):
+        return None
+    own = next((sheet.columns[i].unit for i in time_candidates(sheet)), "")
+    unit = sheet.columns[index].unit or unit or own or "s"
+    return GTI(to_seconds(sheet, index, sheet.read([index])[0], unit, []).seconds)
+
+
 def applied_gtis(
     events: Sheet, sheets: Sequence[Sheet], time: np.ndarray, unit: str | None, notes: list[str]
 ) -> ByCCD:
     """The intervals for the photons at the ascending `time`; empty if the file has none."""
-    tables = [sheet for sheet in sheets if is_gti(sheet)]
+    if (given := array_gti(events, unit)) is not None:
+        return {None: given}
+    tables = [sheet for sheet in sheets if is_gti(sheet) and sheet is not events]
     zero = time_zero(events.header) or 0.0
     chosen, ranges = _from_subspace(events.header.own, tables)
     source = "that the header names"
@@ -109,7 +123,7 @@ def _from_subspace(header: Keywords, tables: list[Sheet]) -> tuple[Choice, list[
         numbers = [
             n for low, high in ccds if high - low < 100 for n in range(int(low), int(high) + 1)
         ]
-        for ccd in numbers or [_ccd_of(found[0])]:
+        for ccd in [*numbers] if numbers else [_ccd_of(found[0])]:
             chosen.setdefault(ccd, []).append(found)
     ranges = [_ranges(header.text(f"DSVAL{axis}", longest=10_000)) for axis in time_axes]
     return chosen, [GTI(pairs) for pairs in ranges if pairs and len(parts) == 1]

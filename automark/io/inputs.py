@@ -100,10 +100,10 @@ class Inputs:
 
     def _add(self, role: str, document: Document) -> None:
         if path := document.path:
-            if any(own == role and d.path and path.samefile(d.path) for own, d in self._roles):
-                if role != "arf":  # two like detectors may share one ARF
-                    self.notes.append(f"{document.name} was given twice, and is used once.")
-                    return
+            again = any(d.path and path.samefile(d.path) for d in self[role])
+            if again and role != "arf":  # two like detectors may share one ARF
+                self.notes.append(f"{document.name} was given twice, and is used once.")
+                return
             if path not in self._sums:
                 self._sums[path] = self._hasher.submit(checksum, path)
         self._roles.append((role, document))

@@ -122,7 +122,7 @@ def _match(arf: Response, part: Part) -> int:
 
 
 def _doubts(group: Sequence[Part], arfs: Sequence[Response]) -> list[str]:
-    doubts = []
+    doubts: list[str] = []
     for arf in arfs:
         doubts += arf.notes
         ids = {part.events.origin.obs_id for part in group}

@@ -1,18 +1,15 @@
 """Regions from an option or a file: DS9 and CIAO text, and FITS tables."""
 
-from contextlib import ExitStack
-from pathlib import Path
 
 import numpy as np
 
 from ..data.sky import SkyFrame
 from ..errors import InputError
-from .documents import Document, is_region, open_document
+from .documents import Document, is_region
 from .events import column_frame
 from .fits_file import Extension
 from .limits import MAX_SHAPES
-from .region_shapes import to_region
-from .region_text import SHAPES, Written, WrittenRegion, is_shape, parse
+from .region_text import SHAPES, Written, WrittenRegion, parse
 
 _N_SIZES = {"circle": 1, "annulus": 2, "elliptannulus": 4}
 
@@ -82,19 +79,5 @@ def _row(
     if frame is not None:  # by way of the sky, so that it also serves another observation
         points, unit = np.array(frame.to_sky(*points)), "d"
         sizes = sizes * frame.arcsec_per_pixel / 3600
-    numbers = [f"{value}{unit}" for value in (*points.T.ravel(), *sizes)]
+    numbers = [f"{value:.10g}{unit}" for value in (*points.T.ravel(), *sizes)]
     return Written(name, (*numbers, *map(str, angles[:n_angles].tolist())))
-
-
-def region_outlines(
-    region: str | Path, sky: SkyFrame | None
-) -> list[tuple[np.ndarray, np.ndarray, bool]]:
-    """The x and y of each closed curve of a region, and whether its shape is included."""
-    if isinstance(region, str) and is_shape(region):
-        pair = parse(region, "The region")
-    else:
-        with ExitStack() as stack:
-            pair = file_regions(open_document(Path(region), stack))
-    components = to_region(pick(pair, background=False), sky, []).components
-    shapes = dict(item for component in components for item in component)
-    return [(x, y, included) for shape, included in shapes.items() for x, y in shape.outlines()]

@@ -43,13 +43,13 @@ def to_region(written: WrittenRegion, sky: SkyFrame | None, notes: list[str]) ->
             raise
         except (ValueError, IndexError, OverflowError):
             raise InputError(
-                f"{shown} in {written.name} cannot be read. Write {item.name}({_FORMS[item.name]}), "
-                "with positive sizes in rising order."
+                f"{shown} in {written.name} cannot be read. Write "
+                f"{item.name}({_FORMS[item.name]}), with positive sizes in rising order."
             ) from None
     if any(item.frame == "image" for item in shapes):
         notes.append(
-            f"{WARNING}{written.name} is in image coordinates, which are taken as sky pixels. If it "
-            "was drawn on a binned image, save it in physical or sky coordinates."
+            f"{WARNING}{written.name} is in image coordinates, which are taken as sky pixels. If "
+            "it was drawn on a binned image, save it in physical or sky coordinates."
         )
     return Region(
         tuple(tuple((shapes[item], item.included) for item in part) for part in written.components)

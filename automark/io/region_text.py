@@ -113,13 +113,15 @@ def _shapes(statement: str, frame: str, name: str) -> list[tuple[str, Written]]:
     statement = statement.rstrip("| ").replace("−", "-")
     if "(" not in statement:  # DS9 allows: circle 100 100 10
         statement = re.sub(r"([a-zA-Z])\s+(.*)", r"\1(\2)", statement, count=1)
-    shapes, at = [], 0
+    shapes: list[tuple[str, Written]] = []
+    at = 0
     while at < len(statement) or not shapes:
         match = _SHAPE.match(statement, at)
         if match is None or match[3].lower() not in SHAPES:
             raise InputError(
-                f"{name} has {printable(statement[at:] or statement)}, which is not a shape that can "
-                f"be read. Write for example circle(x,y,r). The shapes are {', '.join(SHAPES)}."
+                f"{name} has {printable(statement[at:] or statement)}, which is not a shape that "
+                "can be read. Write for example circle(x,y,r). The shapes are "
+                f"{', '.join(SHAPES)}."
             )
         numbers = tuple(match[4].replace(",", " ").split())
         shapes.append((match[1][:1], Written(match[3].lower(), numbers, frame, not match[2])))

@@ -79,12 +79,17 @@ def read_arf(sheet: Sheet, photon_unit: str | None = None) -> Response:
                 "Give an ARF, or two columns such as energy (keV) and area (cm2)."
             )
         index = len(sheet.names) - 1
+    notes: list[str] = []
+    area = _area(sheet, area_column(sheet, index), photon_unit, notes, index)
+    return Response(sheet.file, sheet.header, area, notes=(*sheet.notes, *notes))
+
+
+def area_column(sheet: Sheet, index: int) -> np.ndarray:
+    """In cm2."""
     unit = "".join(c for c in plain(sheet.columns[index].unit) if c.isalnum())
     if unit not in _CM2:
         raise InputError(f"{sheet.label(index)} is in {sheet.columns[index].unit}. Give it in cm2.")
-    notes: list[str] = []
-    area = _area(sheet, sheet.numbers(index)[0] * _CM2[unit], photon_unit, notes, index)
-    return Response(sheet.file, sheet.header, area, notes=tuple(notes))
+    return sheet.numbers(index)[0] * _CM2[unit]
 
 
 def _area(

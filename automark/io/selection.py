@@ -102,8 +102,8 @@ def _good(photons: Photons, gti: GTI, name: str, notes: list[str]) -> Photons:
     if len(photons) and not len(good):
         raise InputError(
             f"No photon of {name} is in the good time: they run from {photons.time[0]:.1f} to "
-            f"{photons.time[-1]:.1f} s, and it runs from {gti.start[0]:.1f} to {gti.stop[-1]:.1f} s. "
-            "Check that both are of this observation, on one clock and in one unit."
+            f"{photons.time[-1]:.1f} s, and it runs from {gti.start[0]:.1f} to {gti.stop[-1]:.1f} "
+            "s. Check that both are of this observation, on one clock and in one unit."
         )
     if lost := len(photons) - len(good):
         many = WARNING if lost > 0.2 * len(photons) else ""
@@ -145,7 +145,9 @@ def _ccd_time(events: EventList, photons: Photons, notes: list[str]) -> tuple[Ph
     if len(used) == 1:
         notes.append(f"The photons are on CCD {first}, whose good time is used.")
     else:
-        notes.append(f"The good time is that which CCDs {listed(sorted(used))} share.")
+        notes.append(
+            f"The good time is that which CCDs {listed(ccd for ccd in gtis if ccd in used)} share."
+        )
     return photons.take(kept), common
 
 

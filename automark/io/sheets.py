@@ -104,7 +104,7 @@ class ArraySheet(Sheet):
         self.arrays = [values for _, values in columns]
         units = [_unit_text(getattr(values, "unit", None)) for values in self.arrays]
         header = Keywords({str(key).upper(): value for key, value in (meta or {}).items()})
-        sizes = (len(v) for v in self.arrays if hasattr(v, "__len__") and getattr(v, "ndim", 1))
+        sizes = (len(v) for v in self.arrays if hasattr(v, "__len__") and getattr(v, "ndim", 1) > 0)
         super().__init__(file, [name for name, _ in columns], units, max(sizes, default=0), header)
 
     def read(self, indices: Sequence[int]) -> list[np.ndarray]:

@@ -110,8 +110,8 @@ class TextSheet(Sheet):
             start = len(self.text) - len(self.text.split("\n", self.layout.first)[-1])
             line = self.text.count("\n", 0, max(self.text.find(cell, start), start)) + 1
             raise InputError(
-                f"{self.label(index)} has {printable(cell)!r} on line {line}, which is not {wanted}. "
-                "Mend or remove that line. Dates are read as 2024-01-31T12:00:00."
+                f"{self.label(index)} has {printable(cell)!r} on line {line}, which is not "
+                f"{wanted}. Mend or remove that line. Dates are read as 2024-01-31T12:00:00."
             )
 
 
