@@ -64,7 +64,7 @@ class Analysis:
         self.store = store
 
     def follow(self) -> None:
-        """Keep the store's earlier fits and Bayesian Blocks up to date. Call it once for a store."""
+        """Keep the store's earlier fits and Bayesian Blocks up to date. Call it only once."""
         self.store.watch(self._remember, "searched")
         self.store.watch(self._find_blocks, "data", "show_blocks")
 

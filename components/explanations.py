@@ -35,7 +35,7 @@ PLOTS = {
         "everywhere; hold Shift to select several."
     ),
     "changes": (
-        "Time is the edge of a bin, and the refined time comes from the photons around it. Evidence "
+        "Time is the edge of a bin; the refined time comes from the photons around it. Evidence "
         "is the MDL lost without the change: a few nats is marginal, and 20 is strong. The ratio "
         "and the change of hardness are after against before."
     ),
@@ -53,12 +53,12 @@ PLOTS = {
         "ratio is a change of brightness alone, and a slope is a change of hardness."
     ),
     "null": (
-        "The whole search is repeated on data sets in which nothing changes. The bars show how far "
+        "The search is repeated on data sets in which nothing changes. The bars show how far "
         "it lowered the MDL by chance: mostly not at all. The dashed line is the real data's gain, "
         "and p is the share of data sets, the real one included, that reach it."
     ),
     "runs": (
-        "Every test of this tab is kept, across settings and observations. Tick those to draw. With "
+        "The last 20 tests are kept, across settings and observations. Tick those to draw. With "
         "n permutations p cannot fall below its resolution, 1 / (n + 1)."
     ),
 }

@@ -9,10 +9,9 @@ from itertools import islice
 from pathlib import Path
 
 from ..errors import InputError
+from ..io.limits import MAX_FILES, MAX_UPLOAD_BYTES
 
 MOST_LISTED = 2000
-MOST_UPLOADED_FILES = 200
-MAX_UPLOAD_BYTES = 2_000_000_000
 UPLOADED = " (uploaded)"
 
 
@@ -48,7 +47,7 @@ class Folders:
         return within.as_posix() if alone else Path(name, within).as_posix()
 
     def resolve(self, name: str) -> Path:
-        """The served file or folder of this name. The refusal does not tell what exists elsewhere."""
+        """The served file or folder of this name. A refusal tells nothing of other files."""
         first, _, rest = name.partition("/")
         guesses = [root / name for root in self.roots.values() if len(self.roots) == 1]
         guesses += [self.roots[first] / rest] if first in self.roots else []
@@ -92,7 +91,7 @@ class TabFiles:
     def __init__(self, folders: Folders) -> None:
         self.folders = folders
         self.uploads: dict[str, Path] = {}
-        self._folder: Path | None = None
+        self._folder: tempfile.TemporaryDirectory[str] | None = None  # it goes at exit too
 
     def names(self) -> list[str]:
         return [*self.uploads, *self.folders.names()]
@@ -111,11 +110,11 @@ class TabFiles:
         return self.uploads.get(name) or self.folders.resolve(name)
 
     def make_room(self, sizes: Sequence[int], keep: Collection[Path]) -> None:
-        """Refuse too large a drop, and delete unused uploads, oldest first, to fit one that is not."""
-        if len(sizes) > MOST_UPLOADED_FILES or sum(sizes) > MAX_UPLOAD_BYTES:
+        """Refuse too large a drop. To fit another, delete unused uploads, oldest first."""
+        if len(sizes) > MAX_FILES or sum(sizes) > MAX_UPLOAD_BYTES:
             raise InputError(
                 f"That is {len(sizes):,} files of {sum(sizes) / 1e9:.2f} GB, and the limits of an "
-                f"upload are {MOST_UPLOADED_FILES} files and {MAX_UPLOAD_BYTES / 1e9:g} GB. "
+                f"upload are {MAX_FILES} files and {MAX_UPLOAD_BYTES / 1e9:g} GB. "
                 "Give their folder to automark serve instead."
             )
         for name in [name for name, path in self.uploads.items() if path not in keep]:
@@ -126,11 +125,13 @@ class TabFiles:
 
     def new_upload(self, name: str) -> Path:
         """An empty file to write an upload to. Only the last part of the browser's name is used."""
-        self._folder = self._folder or Path(tempfile.mkdtemp(prefix="automark-upload-"))
+        self._folder = self._folder or tempfile.TemporaryDirectory(
+            prefix="automark-upload-", ignore_cleanup_errors=True
+        )
         name = re.sub(r"[\x00-\x1f\x7f]", "_", re.split(r"[/\\]", name)[-1])
         name = name.encode(errors="replace")[-200:].decode(errors="ignore").lstrip(".") or "upload"
         # A folder for each, so that a job still reading an earlier file of this name is unharmed.
-        path = Path(tempfile.mkdtemp(dir=self._folder)) / name
+        path = Path(tempfile.mkdtemp(dir=self._folder.name)) / name
         path.touch()
         return path
 
@@ -145,7 +146,7 @@ class TabFiles:
 
     def close(self) -> None:
         if self._folder is not None:
-            shutil.rmtree(self._folder, ignore_errors=True)
+            self._folder.cleanup()
         self.uploads, self._folder = {}, None
 
     def _stored(self) -> int:

@@ -1,6 +1,8 @@
 """The web server behind `automark serve`."""
 
 import errno
+import gc
+import ipaddress
 import logging
 import secrets
 import signal
@@ -8,45 +10,56 @@ import socket
 import threading
 import webbrowser
 from collections.abc import Sequence
+from importlib import resources
 from typing import Any
+from urllib.parse import urlsplit
 
+import panel as pn
 from panel.io.server import get_server
 
 from ..errors import InputError
-from .page import new_page
+from .page import new_page, rehearse
 from .server import Server
 
 # A tab that lost its connection has this long to come back, before its data and uploads go.
-GRACE_SECONDS = 15
+GRACE_SECONDS = 30
 
 
 def listen(
     server: Server, address: str, ports: Sequence[int], password: str | None, origins: Sequence[str]
 ) -> tuple[Any, str]:
     """Take the first free port. Gives the Bokeh server, not yet running, and its URL."""
-    logging.getLogger("tornado.access").setLevel(logging.ERROR)
+    for chatty in ("tornado.access", "bokeh.server.views.ws"):
+        logging.getLogger(chatty).setLevel(logging.ERROR)
     port = _free_port(address, ports)
-    everywhere = address in ("0.0.0.0", "::", "")
-    host = (
-        socket.gethostname() if everywhere else "localhost" if address == "127.0.0.1" else address
-    )
-    # Browsers say which site opened a connection. Naming ours keeps every other site out.
-    hosts = (
-        {"localhost", "127.0.0.1", host.lower()} - {address}
-        if ":" in address
-        else {"localhost", "127.0.0.1", host.lower()}
-    )
+    names = {"localhost", socket.gethostname().lower(), address.lower()}
+
+    def page() -> pn.Template:
+        # A page may connect only from where it was loaded, and only by a name that no other site
+        # could point at us. That takes in tunnels, and every address of this machine.
+        host = pn.state.headers.get("Host", "").lower()
+        name = urlsplit(f"//{host}").hostname or ""
+        if name.removesuffix(".local") in names or _is_number(name):
+            web._tornado.websocket_origins.add(host if urlsplit(f"//{host}").port else f"{host}:80")
+        return new_page(server)
+
     web = get_server(
-        {"/": lambda: new_page(server)},
+        {"/": page},
         port=port,
         address=address,
         title="Automark",
-        websocket_origin=[*(f"{name}:{port}" for name in hosts), *origins],
+        location=False,
+        websocket_origin=[f"localhost:{port}", *origins],
         basic_auth=password or None,
+        login_template=str(resources.files("automark.assets") / "login.html"),
         cookie_secret=secrets.token_urlsafe(32),
         check_unused_sessions_milliseconds=1000,
-        unused_session_lifetime_milliseconds=1000 * GRACE_SECONDS,
+        unused_session_lifetime_milliseconds=int(1000 * GRACE_SECONDS),
     )
+    rehearse(server)
+    gc.freeze()  # or each collection, which stops every tab, would go through all the libraries
+    shown = {"0.0.0.0": socket.gethostname(), "::": socket.gethostname(), "127.0.0.1": "localhost"}
+    host = shown.get(address, f"[{address}]" if ":" in address else address)
     return web, f"http://{host}:{port}/"
 
 
@@ -59,6 +72,14 @@ def run(web: Any, url: str | None) -> None:
     if url is not None:
         threading.Thread(target=webbrowser.open, args=[url], daemon=True).start()
     loop.start()
+
+
+def _is_number(host: str) -> bool:
+    try:
+        ipaddress.ip_address(host)
+    except ValueError:
+        return False
+    return True
 
 
 def _free_port(address: str, ports: Sequence[int]) -> int:

@@ -6,8 +6,11 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 import automark
 
+from .. import io
 from ..changes.result import FitResult
 from ..data.describe import source_rows
 from ..data.observation import Observation
@@ -20,6 +23,10 @@ from ..simulation.examples import find_example, load_example
 from .files import TabFiles
 
 REGION_OPTIONS = ("region", "background_region")
+_ALREADY_BINNED = (
+    "A saved result holds counts that are already selected and binned. To change that, drop it "
+    "on the page together with its event list."
+)
 
 
 @dataclass(frozen=True)
@@ -35,7 +42,7 @@ class Inputs:
 
 @dataclass(frozen=True, eq=False)
 class Data:
-    """What the plots show. A saved result may come with no observation, and a table with no photons."""
+    """What the plots show. A saved result may have no observation, and a table no photons."""
 
     observation: Observation | None
     table: CountTable
@@ -63,15 +70,19 @@ def _simulated(name: str) -> Observation:
 def read_inputs(inputs: Inputs, options: ReadOptions, files: TabFiles) -> Observation | None:
     """The observation, or None where there is only a saved result's table."""
     values = options.non_defaults()
+    if not (inputs.example or inputs.files or inputs.observation is not None):
+        if inputs.saved and options != ReadOptions.pick(inputs.saved.table.origin.read_options):
+            raise InputError(_ALREADY_BINNED)
+        return None
     for name in REGION_OPTIONS:
-        if name in values and not _is_shape(values[name]):
+        if name in values and not io.is_shape(values[name]):
             values[name] = str(files.resolve(_known_as(values[name], files)))
     if inputs.example:
         if find_example(inputs.example).simulated and not values:
             return _simulated(inputs.example)
         return load_example(inputs.example, **values)
-    if not inputs.files:
-        return inputs.observation
+    if inputs.observation is not None:
+        return automark.read(inputs.observation, **values) if values else inputs.observation
     for path in (*inputs.files, *inputs.background):
         files.name(path)  # a link may have been pointed elsewhere since it was listed
     return automark.read(list(inputs.files), background=list(inputs.background) or None, **values)
@@ -85,16 +96,13 @@ def bin_inputs(
     if inputs.saved is None:
         raise InputError("Choose an example or some files first, or drop files on the page.")
     if options != BinOptions.pick(inputs.saved.table.origin.bin_options):
-        raise InputError(
-            "A saved result holds counts that are already binned. To bin them differently, "
-            "add its event list to the files."
-        )
+        raise InputError(_ALREADY_BINNED)
     return Data.of(inputs.saved.table, None)
 
 
 def is_accessory(path: Path) -> bool:
     """Whether a file only goes with photons: a response, a region or good times."""
-    return path.suffix in (".arf", ".rmf", ".reg")
+    return io.sniff(path)[0] in ("arf", "rmf", "region", "gti")
 
 
 def find_saved(paths: Sequence[Path]) -> FitResult | None:
@@ -108,15 +116,14 @@ def find_saved(paths: Sequence[Path]) -> FitResult | None:
 def reopen(
     result: FitResult, paths: Sequence[Path], files: TabFiles
 ) -> tuple[Inputs, ReadOptions, Data, str]:
-    """A saved result with its observation, if `paths` are its very files; else a remark on why not."""
+    """A saved result, with its observation if `paths` are its very files, or else a remark."""
     origin = result.table.origin
     options = ReadOptions.pick(origin.read_options)
     by_name = {path.name: path for path in paths if not is_saved_result(path)}
     alone = Inputs(saved=result), options, Data.of(result.table, None)
     if not by_name:
-        if origin.example and origin.simulated and _matches_example(result):
-            data = Data.of(result.table, _simulated(origin.example))
-            return Inputs(example=origin.example), options, data, ""
+        if (observation := _example_behind(result, options, files)) is not None:
+            return Inputs(example=origin.example), options, Data.of(result.table, observation), ""
         return *alone, ""
     if missing := [file.name for file in origin.files if file.name not in by_name]:
         return *alone, f"The saved result is shown without its events: add {', '.join(missing)}."
@@ -135,18 +142,18 @@ def reopen(
     return inputs, options, Data.of(result.table, observation), ""
 
 
-def _matches_example(result: FitResult) -> bool:
-    """Whether today's example still gives the saved counts."""
+def _example_behind(result: FitResult, options: ReadOptions, files: TabFiles) -> Observation | None:
+    """The simulated example of a result, if it still gives the saved counts."""
     origin = result.table.origin
+    if not (origin.example and origin.simulated):
+        return None
     try:
-        table = _simulated(origin.example).bin(result.options.model, **origin.bin_options)
+        observation = read_inputs(Inputs(example=origin.example), options, files)
+        assert observation is not None
+        table = observation.bin(**origin.bin_options | {"dt": origin.dt})
     except InputError:
-        return False
-    return table.shape == result.table.shape and bool((table.counts == result.table.counts).all())
-
-
-def _is_shape(text: str) -> bool:
-    return "(" in text and not text.endswith(" (uploaded)") and "/" not in text
+        return None
+    return observation if np.array_equal(table.counts, result.table.counts) else None
 
 
 def _known_as(name: str, files: TabFiles) -> str:

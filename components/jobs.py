@@ -132,6 +132,16 @@ class _Entry:
     progress: Callable[[Any], None] | None
     stopped: Callable[[Exception], None] | None
     shown: Any = None
+    next_shown: float = 0.0  # the time before which no more progress is drawn
+
+    def show_progress(self) -> None:
+        """Drawing is held to a share of the server's time, so that other tabs are served too."""
+        partial, began = self.job.partial, time.monotonic()
+        fresh = partial is not None and partial is not self.shown
+        if self.progress and fresh and began >= self.next_shown:
+            self.shown = partial
+            self.progress(partial)
+            self.next_shown = began + min(max(3 * (time.monotonic() - began), 0.1), 0.5)
 
 
 @dataclass(frozen=True)
@@ -153,6 +163,7 @@ class TabJobs(param.Parameterized):
         super().__init__()
         self._queue, self._complain, self._wake = queue, complain, wake
         self._entries: dict[str, _Entry] = {}
+        self._described = 0.0
 
     def run(
         self,
@@ -208,10 +219,8 @@ class TabJobs(param.Parameterized):
                 if job.finished:
                     del self._entries[slot]
                     entry.done(job.value) if job.error is None else self._stop(entry, job.error)
-                elif entry.progress and (partial := job.partial) is not entry.shown:
-                    entry.shown = partial
-                    if partial is not None:
-                        entry.progress(partial)
+                else:
+                    entry.show_progress()
             except InputError as error:
                 self._complain(error)
             except Exception as error:
@@ -231,5 +240,6 @@ class TabJobs(param.Parameterized):
             detail = f"waiting, number {place} in the queue" if place else job.message
             text = f"{job.title}: {detail}" if detail else f"{job.title}…"
             activities.append(Activity(text, job.fraction))
-        if activities != self.activities:
-            self.activities = activities
+        now, same = time.monotonic(), len(activities) == len(self.activities)
+        if activities != self.activities and (not same or now > self._described + 0.15):
+            self._described, self.activities = now, activities

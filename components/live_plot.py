@@ -83,10 +83,9 @@ class LivePlot(pn.viewable.Viewer):
         self.x, self.y = x or Zoom(), y or Zoom()
         self._name, self._title, self._explanation = name, title, explanation
         self._tapped = tapped
-        self._pipe: hv.streams.Pipe | None = None
         self._kind: Hashable = None
         self._words = ""
-        self._plot: Any = None  # the pipe holds it only weakly
+        self._plot: Any = None
         self._caption = Text(caption(title, explanation))
         self._frame = box(classes="frame", styles={"--height": height})
         head = self._caption if controls is None else box(self._caption, controls, classes="head")
@@ -104,13 +103,12 @@ class LivePlot(pn.viewable.Viewer):
         options = figure.opts.get("plot", backend="bokeh").kwargs
         self.x.fit(options["xlim"])
         self.y.fit(options["ylim"])
-        figure.opts(min_height=60, backend="bokeh")
-        if self._pipe is not None and kind == self._kind:
-            self._pipe.send(figure)
+        if self._plot is not None and kind == self._kind:
+            self._update(figure, options)
             return
-        self._pipe, self._kind, self._words = hv.streams.Pipe(data=figure), kind, ""
-        frames = hv.DynamicMap(lambda data: data, streams=[self._pipe], cache_size=1)
-        self._plot = _RENDERER.get_plot(frames)
+        figure.opts(min_height=60, backend="bokeh")
+        self._plot = _RENDERER.get_plot(hv.DynamicMap(lambda: figure))
+        self._kind, self._words = kind, ""
         drawn = self._plot.state
         drawn.update(name=self._name, x_range=self.x.range, y_range=self.y.range)
         if self._tapped is not None:
@@ -123,8 +121,18 @@ class LivePlot(pn.viewable.Viewer):
         """Show what to do next, in place of a figure."""
         self._caption.object = caption(self._title, self._explanation)
         if self._words != words:
-            self._pipe, self._plot, self._words = None, None, words
+            self._plot, self._words = None, words
             self._frame.objects = [Text.plain(words, "empty")]
+
+    def _update(self, figure: hv.Overlay, options: dict[str, Any]) -> None:
+        """Layer by layer. HoloViews' update of a whole figure would have the page laid out anew."""
+        plot = self._plot
+        for drawn, layer in zip(plot.subplots.values(), figure, strict=True):
+            drawn.update_frame((), drawn.compute_ranges(layer, None, None), element=layer)
+        plot.state.xaxis.axis_label = options.get("xlabel", "")
+        plot.state.yaxis.axis_label = options.get("ylabel", "")
+        for hook in options["hooks"]:
+            hook(plot, figure)
 
     def _tap(self, event: Any) -> None:
         if self._tapped is not None:

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import panel as pn
 
+from ..data.table import CountTable
 from ..export.times import available_clocks
 from ..plots import images, search, style, timeline
 from ..plots.view import CLOCKS, TimeAxis, View
@@ -164,14 +165,15 @@ class Overview(pn.viewable.Viewer):
 
     def _draw_heat(self) -> None:
         store = self.store
-        shown = self._chosen["heat"] if store.result else "counts"
+        fitted = store.result is not None and _same_bins(store.result.table, store.table)
+        shown = self._chosen["heat"] if fitted else "counts"
         field = Field("heat", "Show", "radios", list(images.HEAT_MAPS.items()))
-        self.heat_choice.show([field], {"heat": shown}, disabled=["heat"] * (store.result is None))
+        self.heat_choice.show([field], {"heat": shown}, disabled=["heat"] * (not fitted))
         if store.table is None:
             self.heat.say("The binned counts appear here once an observation is open.")
             return
         figure = images.heat_map(store.table, store.result, self._view(), shown)
-        unit = images.heat_unit(store.table if shown == "counts" else store.result.table, shown)
+        unit = images.heat_unit(store.table, shown)
         self.heat.show(figure, (*self._kind(), shown), swatch(unit, "", "none"))
 
     def _draw_search(self) -> None:
@@ -260,3 +262,8 @@ class Overview(pn.viewable.Viewer):
             store.attempt(lambda: self.analysis.edit(edited_by_click(result, mode, time)))
         elif result.segments[0].start <= time <= result.segments[-1].stop:
             store.select(sum(change.time <= time for change in result.change_points), add)
+
+
+def _same_bins(one: CountTable, other: CountTable) -> bool:
+    edges = "time_edges", "spectral_edges"
+    return all(np.array_equal(getattr(one, name), getattr(other, name)) for name in edges)

@@ -12,6 +12,7 @@ from .exports import Exports
 from .form import Field, Form
 from .overview import Overview
 from .parts import Browser, asset, box
+from .review import Review
 from .server import Server
 from .session import Session
 from .sidebar import Sidebar
@@ -25,10 +26,12 @@ TABS: dict[str, Callable[[Store], pn.viewable.Viewer]] = {
     "Overview": Overview,
     "Spectra": Spectra,
     "Significance": Significance,
+    "Review": Review,
 }
 
 
-def _dashboard(server: Server) -> pn.Template:
+def new_page(server: Server) -> pn.Template:
+    """The page for the tab that is being opened."""
     store = Store(server, Session(pn.state.curdoc))
     pn.state.on_session_destroyed(lambda _: store.close())
     query = {
@@ -70,18 +73,20 @@ def _tabs(store: Store) -> list[pn.viewable.Viewable]:
     return [menu, *places.values()]
 
 
-def new_page(server: Server) -> pn.Template | pn.pane.Str:
-    """The page for the tab that is being opened."""
-    if not server.open_to_all and not pn.state.user and not _from_this_machine():
-        return pn.pane.Str(
-            "This Automark server answers only its own machine. To share it, start it with "
-            "automark serve --address and a password."
-        )
-    return _dashboard(server)
-
-
-def _from_this_machine() -> bool:
-    """`panel serve app.py` listens on every address unless it is told otherwise."""
+def guarded_page(server: Server) -> pn.Template | pn.pane.Str:
+    """For `panel serve app.py`, which listens on every address unless it is told otherwise."""
     context: Any = pn.state.curdoc and pn.state.curdoc.session_context
     visitor = ipaddress.ip_address(getattr(context and context.request, "remote_ip", "127.0.0.1"))
-    return (getattr(visitor, "ipv4_mapped", None) or visitor).is_loopback
+    if (getattr(visitor, "ipv4_mapped", None) or visitor).is_loopback or pn.state.user:
+        return new_page(server)
+    return pn.pane.Str(
+        "This Automark server answers only its own machine. To share it, start it with "
+        "automark serve --address and a password."
+    )
+
+
+def rehearse(server: Server) -> None:
+    """Draw an example with nobody watching, so that the first tab need not wait for imports."""
+    store = Store(server, Session(None))
+    store.open_example(address.FIRST_EXAMPLE)
+    Overview(store)

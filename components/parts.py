@@ -19,7 +19,7 @@ pn.config.respect_explicit_sizing = True
 
 
 class _Lean:
-    """Leaves out Panel's own style sheets. The browser would fetch and await them for every part."""
+    """Leaves out Panel's own style sheets. The browser would await them for every part."""
 
     def _process_param_change(self, params: dict[str, Any]) -> dict[str, Any]:
         properties = super()._process_param_change(params)  # type: ignore[misc]

@@ -51,8 +51,7 @@ class Compiler:
 
 
 class Server:
-    def __init__(self, paths: Sequence[Path] = (), open_to_all: bool = False) -> None:
-        self.open_to_all = open_to_all  # other machines need no password
+    def __init__(self, paths: Sequence[Path] = ()) -> None:
         self.folders = Folders(paths)
         self.queue = JobQueue()
         self.compiler = Compiler()

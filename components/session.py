@@ -1,6 +1,7 @@
 """A browser tab's link to the server's event loop."""
 
 from collections.abc import Callable
+from typing import Any
 
 import panel as pn
 from bokeh.document import Document
@@ -13,16 +14,28 @@ class Session:
     def __init__(self, document: Document | None) -> None:
         self._document = document
         self._pending: dict[str, Callable[[], None]] = {}
+        self._ready = False
+        if document is not None:
+            document.on_event("document_ready", self._begin)
+
+    @property
+    def deserted(self) -> bool:
+        """Whether the tab was closed, or has lost its connection."""
+        context: Any = self._document and self._document.session_context
+        return self._ready and context is not None and context.session.connection_count == 0
 
     def later(self, name: str, seconds: float, callback: Callable[[], None]) -> None:
-        """Call once after a delay. Calls of one name within that time become one, the last."""
+        """Call once after a delay. Calls of one name within that time become one, the last.
+
+        Nothing is called until the browser has the page: it could miss what changed meanwhile.
+        """
         waiting = name in self._pending
         self._pending[name] = callback
-        if self._document is not None and not waiting:
+        if self._document is not None and self._ready and not waiting:
             self._document.add_timeout_callback(lambda: self._fire(name), int(seconds * 1000))
 
     def run_pending(self) -> None:
-        """Call now whatever waits. This is how a store with no browser is driven."""
+        """Call now whatever waits. This is also how a store with no browser is driven."""
         for name in list(self._pending):
             self._fire(name)
 
@@ -30,10 +43,14 @@ class Session:
         self._document = None
         self._pending.clear()
 
+    def _begin(self, _event: Any) -> None:
+        self._ready = True
+        self.run_pending()
+
     def _fire(self, name: str) -> None:
         callback = self._pending.pop(name, None)
         if callback is not None and self._document is not None:
-            with set_curdoc(self._document), pn.io.hold(self._document, freeze=True):
+            with set_curdoc(self._document), pn.io.hold(self._document):
                 callback()
         elif callback is not None:
             callback()

@@ -25,7 +25,7 @@ DATA_SPECS = {spec.name: spec for options in (ReadOptions, BinOptions) for spec 
 SPECS: dict[str, OptionSpec] = DATA_SPECS | {
     spec.name: spec for options in (FitOptions, PermutationOptions) for spec in options.specs()
 }
-POLL_SECONDS = 0.06
+POLL_SECONDS = 0.04
 
 
 class Store(param.Parameterized):
@@ -75,6 +75,11 @@ class Store(param.Parameterized):
     @property
     def table(self) -> CountTable | None:
         return self.data and self.data.table
+
+    @property
+    def current(self) -> bool:
+        """Whether the data on show are those of the inputs and options."""
+        return self._keys()[1] == self._data_key
 
     def watch(self, draw: Callable[[], None], *names: str, tab: str | None = None) -> None:
         """Call `draw` now, and whenever one of these parameters changes.
@@ -134,7 +139,7 @@ class Store(param.Parameterized):
     def open_files(
         self, paths: Sequence[Path], background: Sequence[Path] = (), **options: Any
     ) -> None:
-        """Open uploads or served files: events with their responses and regions, or a saved result."""
+        """Open uploads or served files: events with responses and regions, or a saved result."""
         self._open(self._file_inputs(paths, background), options)
 
     def change_files(self, paths: Sequence[Path], background: Sequence[Path] = ()) -> None:
@@ -166,6 +171,7 @@ class Store(param.Parameterized):
             with param.parameterized.batch_call_watchers(self):
                 self._show(data, anew=True)
                 self.show_result(result, self.key())
+                self.show_blocks = self.show_blocks or result.blocks is not None
 
         self.jobs.cancel("fit")
         self.jobs.run("data", "Opening", lambda _: reopen(result, paths, self.files), done)
@@ -266,6 +272,9 @@ class Store(param.Parameterized):
 
     def _keep_polling(self) -> None:
         def poll() -> None:
+            if self.session.deserted:
+                self.jobs.cancel()
+                self.remark = "Work was stopped when the connection to this tab was lost."
             self.jobs.poll()
             if self.jobs.running():
                 self._keep_polling()

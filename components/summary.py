@@ -50,7 +50,7 @@ class Summary(pn.viewable.Viewer):
                 + (f'<span class="badge">{badge}</span>' if badge else "")
                 + f"{escape(result.summary())} "
                 + f'<span class="small">{escape(text.verdict(result))}</span></p>'
-                + paragraph(" ".join(result.notes), "small")
+                + "".join(paragraph(note, _style(note)) for note in result.notes)
             )
         elif store.data is not None:
             answer = paragraph("Press Fit to find when this source changed.", "answer old")
@@ -58,5 +58,12 @@ class Summary(pn.viewable.Viewer):
             answer = paragraph("Choose an example or a file, or drop files here.", "answer old")
         html = answer + paragraph(store.remark, "remark")
         if store.problem is not None:
-            html += f'<p class="problem" role="alert">{escape(str(store.problem))}</p>'
+            words = str(store.problem)
+            if store.data is not None and not store.current:
+                words += "\nThe plots still show what was open before."
+            html += f'<p class="problem" role="alert">{escape(words)}</p>'
         self.answer.object = html
+
+
+def _style(note: str) -> str:
+    return "warning" if note.startswith(WARNING) else "small"

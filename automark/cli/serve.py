@@ -40,6 +40,8 @@ def command(
     origins: tuple[str, ...],
 ) -> None:
     """Open the dashboard. It can read the files and folders given here, and uploads."""
+    if not address:
+        raise InputError("--address is empty. Give 0.0.0.0 to listen on every address.")
     if not is_loopback(address) and not password and not no_password:
         raise InputError(
             f"Listening on {address} lets other machines read the served files. "
@@ -48,7 +50,7 @@ def command(
     from ..components.hosting import listen, run
     from ..components.server import Server
 
-    server = Server(paths, open_to_all=no_password)
+    server = Server(paths)
     ports = range(USUAL_PORT, USUAL_PORT + 20) if port is None else [port]
     web, url = listen(server, address, ports, password, origins)
     click.echo(f"Automark is at {url}  (Ctrl-C stops it)")

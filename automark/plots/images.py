@@ -96,7 +96,8 @@ def photon_scatter(
     }
     dots = points(
         axis(time), value, tips, color=style.ACCENT, line_color=None,
-        size=float(np.clip(3.2 / crowd**0.25, 1.8, 5)), alpha=float(np.clip(crowd**-0.25, 0.5, 0.9)),
+        size=float(np.clip(3.2 / crowd**0.25, 1.8, 5)),
+        alpha=float(np.clip(crowd**-0.25, 0.5, 0.9)),
     )  # fmt: skip
     return _spectral_figure([image, time_marks(table, result, axis, view), dots], table, axis)
 
@@ -109,7 +110,7 @@ def heat_map(
 ) -> hv.Overlay:
     """The table's counts, the fitted intensity, or the residuals in standard deviations.
 
-    Pixels take their values through the bins' edges, so uneven and log bins lie where they should.
+    Pixels take their values through the bins' edges, so uneven and log bins lie true.
     """
     view = view or View()
     if result is None:

@@ -9,9 +9,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import holoviews as hv
-import holoviews.plotting.bokeh
 import numpy as np
+import param
 from bokeh import models
+from holoviews.plotting.bokeh import ElementPlot
 from numpy.typing import ArrayLike
 
 from ..changes.result import FitResult
@@ -55,15 +56,41 @@ def steps(edges: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray
     return np.repeat(edges, 2)[1:-1], np.repeat(values, 2)
 
 
-def lines(items: Iterable[Line]) -> hv.Contours:
+class Lines(hv.Annotation):
+    """A list of `Line`s. HoloViews' own paths take milliseconds each to draw; these do not."""
+
+    group = param.String(default="Lines", constant=True)
+
+    def range(self, *_: Any, **__: Any) -> Limits:
+        """None of its own: a figure is given its limits."""
+        return np.nan, np.nan
+
+    def dimension_values(self, *_: Any, **__: Any) -> np.ndarray:
+        return np.empty(0)
+
+
+class _LinesPlot(ElementPlot):
+    _plot_methods = {"single": "multi_line"}  # noqa: RUF012
+
+    def get_data(self, element: Lines, ranges: Any, style: Any) -> tuple[Any, Any, Any]:
+        looks = {"colour": "color", "width": "width", "alpha": "alpha", "dash": "dash"}
+        drawn = [line for line in element.data if np.size(line.x)]
+        columns: dict[str, Any] = {n: [getattr(line, n) for line in drawn] for n in looks}
+        columns["xs"] = [np.asarray(line.x, float) for line in drawn]
+        columns["ys"] = [np.asarray(line.y, float) for line in drawn]
+        mapping = {f"line_{look}": {"field": name} for name, look in looks.items()}
+        return columns, {"xs": "xs", "ys": "ys", **mapping}, {}
+
+    def get_extents(self, *_: Any, **__: Any) -> tuple[None, ...]:
+        return (None,) * 4
+
+
+hv.Store.register({Lines: _LinesPlot}, "bokeh")
+
+
+def lines(items: Iterable[Line]) -> Lines:
     """Any number of lines as one layer."""
-    drawn = [line for line in items if np.size(line.x)]
-    paths = [
-        vars(line) | {"x": np.asarray(line.x, float), "y": np.asarray(line.y, float)}
-        for line in drawn or [Line([np.nan] * 2, [np.nan] * 2, style.DATA)]
-    ]
-    element = hv.Contours(paths, ["x", "y"], ["colour", "width", "alpha", "dash"])
-    return styled(element, color="colour", line_width="width", alpha="alpha", line_dash="dash")
+    return Lines(list(items))
 
 
 def points(x: ArrayLike, y: ArrayLike, tips: dict[str, Any], **looks: Any) -> hv.Points:
@@ -223,14 +250,16 @@ def short_log_ticks(most: int) -> dict[str, Any]:
             const {start, end} = cb_data
             if (!(start > 0 && end > start)) return []
             let ticks = []
-            for (const steps of [[1, 1.2, 1.5, 2, 3, 4, 5, 6, 8], [1, 2, 3, 5], [1, 2, 5], [1, 3], [1]]) {
+            const finest = [1, 1.2, 1.5, 2, 3, 4, 5, 6, 8]
+            for (const steps of [finest, [1, 2, 3, 5], [1, 2, 5], [1, 3], [1]]) {
                 ticks = []
                 for (let power = Math.floor(Math.log10(start)); power <= Math.log10(end); power++)
                     ticks.push(...steps.map((step) => step * 10 ** power))
                 ticks = ticks.filter((tick) => tick >= start && tick <= end)
                 if (ticks.length <= most) break
             }
-            if (ticks.length < 2) return [0.2, 0.5, 0.8].map((f) => +(start + f * (end - start)).toPrecision(4))
+            if (ticks.length < 2)
+                return [0.2, 0.5, 0.8].map((f) => +(start + f * (end - start)).toPrecision(4))
             return ticks.filter((_, index) => index % Math.ceil(ticks.length / most) == 0)""",
     )
     return {"ticker": ticker, "formatter": models.CustomJSTickFormatter(code=_SHORT_NUMBER)}

@@ -99,7 +99,7 @@ def candidate_mdl(
 
 
 def _curve(x: np.ndarray, y: np.ndarray, estimated: np.ndarray | None, colour: str) -> list[Line]:
-    """Faint where a candidate was only estimated. A lone value gets a dash, or it would not show."""
+    """Faint where a candidate was only estimated. A lone value gets a dash, so that it shows."""
     y = np.where(np.isfinite(y), y, np.nan)
     exact = y if estimated is None else np.where(estimated, np.nan, y)
     known = np.pad(np.isfinite(exact), 1)

@@ -14,7 +14,7 @@ from . import style
 from .layers import Line, figure, labels, lines, plain_log_ticks, points, steps, strokes
 from .view import Limits
 
-PARTS = {"data": "Data", "model": "Model", "continuum": "Continuum"}
+PARTS = {"data": "Data", "model": "Fitted model", "continuum": "Continuum"}
 POINT_COUNTS = 10  # bins are joined for display until a point has this many counts
 
 
@@ -133,7 +133,7 @@ def segment_lines(
     x, y, sigma, owner = np.array([row[:4] for row in rows], dtype=float).reshape(-1, 4).T
     names = np.array([row[4] for row in rows], dtype=str)
 
-    # The tallest lines are named first, and a name that would overlap another is left to the tooltip.
+    # The tallest lines are named first, and a name with no room is left to the tooltip.
     across = np.log(x) / np.ptp(np.log(axis.edges)) if axis.log else x / np.ptp(axis.edges)
     named: list[int] = []
     for row in np.argsort(-y):
@@ -208,7 +208,7 @@ def _measured_ratio(axis: _Axis, segment: Segment, base: Segment) -> tuple[np.nd
 
 
 def _groups(*spectra: np.ndarray) -> np.ndarray:
-    """The first bin of each group that has enough counts in every spectrum. The last takes the rest."""
+    """The first bins of groups with enough counts in every spectrum. The last takes the rest."""
     totals = [np.concatenate([[0], np.cumsum(counts)]) for counts in spectra]
     starts = [0]
     while True:

@@ -8,7 +8,7 @@ import numpy as np
 from ..changes.result import FitResult
 from ..data.table import CountTable
 from . import style
-from .layers import Line, labels, lines, points, steps, strokes, time_figure, time_marks
+from .layers import Line, labels, lines, padded, points, steps, strokes, time_figure, time_marks
 from .view import TimeAxis, View, group_sums, grouped_bins
 
 if TYPE_CHECKING:
@@ -99,8 +99,8 @@ def hardness_ratio(
         points(centres, ratio, tips, size=3.5, color=style.DATA),
         lines([bars, *_earlier(view, axis, "hardness"), *_levels(result, view, axis, "hardness")]),
     ]
-    reach = min(1.1, 1.15 * float(np.max(np.abs(ratio) + error, initial=0.01)))
-    return time_figure(layers, axis, (-reach, reach), ylabel="(H−S)/(H+S)")
+    ylim = padded(np.min(ratio - error, initial=0), np.max(ratio + error, initial=0), 0.05)
+    return time_figure(layers, axis, ylim, ylabel="(H−S)/(H+S)")
 
 
 def _elapsed(table: CountTable, bounds: np.ndarray) -> np.ndarray:

@@ -18,13 +18,12 @@ PATIENCE = 60  # seconds; nothing here is a test of speed
 
 # The view of the figure of some name that is on the page, whose model is in the document.
 _VIEW = """[...Bokeh.index.all_views()].find(
-    (view) => view.model.name === name && view.frame && view.el.isConnected && view.has_finished())"""
+    (v) => v.model.name === name && v.frame && v.el.isConnected && v.has_finished())"""
 _FIGURE = f"""(name) => {{
     const view = window.Bokeh?.index && {_VIEW}
     if (!view || !view.el.offsetWidth) return null
     const {{x_range, y_range, renderers, below, left}} = view.model
-    const column = (values) => values[0]?.length > 0 && typeof values[0] !== "string"
-        ? Array.from(values, (part) => Array.from(part)) : Array.from(values)
+    const column = (values) => Array.from(values, (v) => (v?.map ? Array.from(v) : v))
     return {{
         x: [x_range.start, x_range.end], y: [y_range.start, y_range.end], id: view.model.id,
         xlabel: below[0]?.axis_label, ylabel: left[0]?.axis_label,
@@ -109,7 +108,7 @@ class Tab:
         return self.page.get_by_role("button", name=name, exact=True)
 
     def text(self, words):
-        """Wait for visible text, given as a string or a pattern, and return all of its element's."""
+        """Wait for visible text, a string or a pattern, and return all of its element's."""
         found = self.page.get_by_text(words).locator("visible=true").first
         found.wait_for()
         return found.inner_text()
@@ -119,7 +118,7 @@ class Tab:
 
     def set(self, label, value):
         """Set the control with this label, unfolding it first."""
-        control = self.page.get_by_label(label, exact=True).last
+        control = self.page.get_by_label(label, exact=True).first
         kind = control.evaluate("""(control) => {
             for (let e = control; e; e = e.parentElement) if (e.tagName === "DETAILS") e.open = true
             return control.tagName
@@ -169,7 +168,7 @@ class Tab:
         return value
 
     def figure(self, name, when=lambda figure: True):
-        """What the browser draws in a `LivePlot`: its x and y ranges, labels and layers' columns."""
+        """What the browser draws in a `LivePlot`: its ranges, labels and layers' columns."""
 
         def drawn():
             figure = self.page.evaluate(_FIGURE, name)
