@@ -25,6 +25,7 @@ class Contrast:
     label: str
     before: np.ndarray
     after: np.ndarray
+    tilt: np.ndarray | None  # the column along which they were tilted, if they were
 
 
 def compare(table: CountTable, before: Segment, after: Segment) -> Contrast:
@@ -39,7 +40,8 @@ def compare(table: CountTable, before: Segment, after: Segment) -> Contrast:
         tilt, curvature = counts[1] @ columns[:, 1:] / math.sqrt(n.prod() / n.sum())
     # A side without photons is given half of one, so that no time is ruled out altogether.
     model = np.outer(np.maximum(n, 0.5), (pooled + 1e-9) / (pooled + 1e-9).sum())
-    if abs(tilt) > RATE_THRESHOLD or abs(curvature) > SHAPE_THRESHOLD:
+    tilted = abs(tilt) > RATE_THRESHOLD or abs(curvature) > SHAPE_THRESHOLD
+    if tilted:
         sums = np.zeros((3, 4))
         sums[1:] = np.cumsum(np.column_stack([exposure, counts @ columns]), axis=0)
         if abs(curvature) <= SHAPE_THRESHOLD:
@@ -60,7 +62,8 @@ def compare(table: CountTable, before: Segment, after: Segment) -> Contrast:
         kind = "softer" if tilt > 0 else "harder"
     else:
         kind = "shape" if other else "brightness"
-    return Contrast(kind, _label(kind, rate), *(model / exposure[:, None]))
+    first, second = model / exposure[:, None]
+    return Contrast(kind, _label(kind, rate), first, second, columns[:, 1] if tilted else None)
 
 
 def _label(kind: str, rate: float) -> str:

@@ -1,6 +1,7 @@
 """From the bounds that a search found to a result: segments, change points and notes."""
 
 import math
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -24,6 +25,13 @@ def describe(table: CountTable, costs: SegmentCosts, bounds: list[int], edited: 
         start, at, stop = bounds[k : k + 3]
         evidence = costs.cost(start, stop) - costs.cost(start, at) - costs.cost(at, stop) + fewer
         change_points.append(_change_point(table, before, after, evidence))
+    straddling = [k for k in range(1, len(segments) - 1) if _straddles(segments, bounds, k)]
+    for k in straddling:
+        pair = change_points[k - 1 : k + 1]
+        change_points[k - 1 : k + 1] = _as_one_change(table, segments[k - 1], segments[k + 1], pair)
+    notes = _notes(table, costs, len(segments), edited)
+    if straddling:
+        notes.append(_straddling_note([segments[k].start_bin for k in straddling]))
     parts = costs.mdl_parts(bounds)
     return FitResult(
         table=table,
@@ -35,7 +43,7 @@ def describe(table: CountTable, costs: SegmentCosts, bounds: list[int], edited: 
         change_points=change_points,
         steps=costs.monitor.steps,
         edited=edited,
-        notes=_notes(table, costs, len(segments), edited),
+        notes=notes,
     )
 
 
@@ -103,6 +111,42 @@ def _change_point(
         kind=contrast.kind,
         label=contrast.label,
         background_explains=background_explains(before, after),
+    )
+
+
+def _straddles(segments: list[Segment], bounds: list[int], k: int) -> bool:
+    """Whether segment k is what one sharp change inside a single bin would leave."""
+    before, middle, after = (segment.rate for segment in segments[k - 1 : k + 2])
+    return bounds[k + 1] - bounds[k] == 1 and min(before, after) < middle < max(before, after)
+
+
+def _as_one_change(
+    table: CountTable, before: Segment, after: Segment, pair: list[ChangePoint]
+) -> list[ChangePoint]:
+    """Widen the intervals of two changes, to allow that they are one."""
+    low_90, low_68, _, high_68, high_90 = change_time(
+        table, before, after, compare(table, before, after)
+    )
+    return [
+        replace(
+            change,
+            refined_time=time,
+            interval_68=_span(*change.interval_68, low_68, high_68, time),
+            interval_90=_span(*change.interval_90, low_90, high_90, time),
+        )
+        for change, time in zip(pair, sorted(c.refined_time for c in pair), strict=True)
+    ]
+
+
+def _span(*times: float) -> tuple[float, float]:
+    return min(times), max(times)
+
+
+def _straddling_note(bins: list[int]) -> str:
+    where = f"time bin{'s' * (len(bins) > 1)} {', '.join(map(str, bins[:5]))}"
+    return (
+        "A segment of one bin, with a rate between its neighbours', may be one sharp change inside "
+        f"that bin; the intervals allow for it ({where}{' and more' * (len(bins) > 5)})."
     )
 
 

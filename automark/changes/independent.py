@@ -12,7 +12,7 @@ from .kernels.screen import split_gains
 from .monitor import Monitor
 
 MAX_EXACT_BINS = 1000
-MARGIN = [4.0, 1.0]
+LEAST_MARGIN = 5.0  # nats by which a quick score may understate a split
 
 
 class IndependentCosts(SegmentCosts):
@@ -65,7 +65,7 @@ class IndependentCosts(SegmentCosts):
         least = float(self._least_code(np.array(length)))
         # The more knots and lines a spectrum needs, the less a score that ignores them is worth.
         structure = max(sum(self.parts(start, stop)[1:]) - least, 0.0)
-        return code + code[::-1] - least - gains, MARGIN[0] + MARGIN[1] * math.sqrt(structure)
+        return code + code[::-1] - least - gains, LEAST_MARGIN + math.sqrt(structure)
 
     def costs(self, segments: Sequence[tuple[int, int]]) -> Iterator[float]:
         """The costs of several segments, in order, using all the workers."""

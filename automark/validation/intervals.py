@@ -25,7 +25,8 @@ def coverage(plan: Plan) -> Findings:
         "Intervals on the time of a change",
         "The shared model and exact search, on 142 by 30 bins with 200 counts in a quiet one unless "
         "stated. In each draw the change is at a new random time, inside a bin. Coverage is over "
-        "the draws with the right number of changes, from the table alone and from a photon list.",
+        "the draws with at least the true number of changes, each true one being paired with the "
+        "nearest found; from the table alone, and from a photon list.",
         ["Change", "Data", "Found (%)", "In the 68% interval", "In the 90% interval",
          "Median width at 90% (bins)"],
     )  # fmt: skip
@@ -47,7 +48,7 @@ def coverage(plan: Plan) -> Findings:
 
 
 def _timings(plan: Plan, name: str, photons: bool) -> list[list[tuple[float, ChangePoint]]]:
-    """For each draw, the true times with the changes found; nothing if their number is wrong."""
+    """For each draw, the true times with the changes found; nothing if too few were found."""
     before, after, tilt, length = CHANGES[name]
     spectra = [before * corona(), after * corona(tilt), before * corona()]
 
@@ -61,6 +62,8 @@ def _timings(plan: Plan, name: str, photons: bool) -> list[list[tuple[float, Cha
             table = case.draw(plan.seed, draw)
         found = fit(table, SHARED).change_points
         truth = case.model.change_times
-        return list(zip(truth, found, strict=True)) if len(found) == len(truth) else []
+        if len(found) < len(truth):
+            return []
+        return [(time, found[np.argmin([abs(c.time - time) for c in found])]) for time in truth]
 
     return plan.repeat(name, trial)
