@@ -108,3 +108,14 @@ file_flags = combine(
         help="Event list of the background.",
     ),
 )  # fmt: skip
+
+worker_flags = combine(
+    flag(
+        "--workers", section="Computing", type=click.IntRange(min=1), metavar="N",
+        help="Cores to use. All of them unless given.",
+    ),
+    flag(
+        "--scheduler", section="Computing", metavar="ADDRESS",
+        help="Run on the Dask cluster with this scheduler, such as tcp://10.0.0.5:8786.",
+    ),
+)  # fmt: skip

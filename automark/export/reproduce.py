@@ -69,7 +69,8 @@ def python_lines(result: FitResult) -> str:
         )
         lines += [f"test = {testing}", "result = result.with_test(test)"]
     if result.blocks is not None:
-        lines.append("blocks = automark.bayesian_blocks(table)")
+        lines[:0] = ["from dataclasses import replace", ""]
+        lines.append("result = replace(result, blocks=automark.bayesian_blocks(table))")
     return "\n".join([*lines, "print(result.summary())", ""])
 
 

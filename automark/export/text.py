@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 from ..changes.result import FitResult
 from ..data.origin import Origin
@@ -113,18 +114,12 @@ def _changes(result: FitResult, times: Clock) -> TextTable:
 
 
 def _timing(result: FitResult, times: Clock) -> TextTable:
-    rows = [
-        [
-            str(number),
-            str(change.bin),
-            times.text(change.refined_time, fine=True),
-            *(
-                " to ".join(times.text(end, fine=True) for end in interval)
-                for interval in (change.interval_68, change.interval_90)
-            ),
-        ]
-        for number, change in enumerate(result.change_points, 1)
-    ]
+    rows = []
+    for number, change in enumerate(result.change_points, 1):
+        low, high = change.interval_68
+        text = partial(times.text, fine=True, error=(high - low) / 2)
+        intervals = (" to ".join(map(text, i)) for i in (change.interval_68, change.interval_90))
+        rows.append([str(number), str(change.bin), text(change.refined_time), *intervals])
     header = ["#", "Bin", times.label("Refined time"), "68% interval", "90% interval"]
     return TextTable("When each change happened", header, rows)
 

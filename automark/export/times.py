@@ -46,9 +46,10 @@ class Clock:
     def label(self, what: str) -> str:
         return f"{what} ({self._unit})"
 
-    def text(self, time: float, fine: bool = False) -> str:
-        """`fine` is for times that are not tied to the edge of a bin."""
+    def text(self, time: float, fine: bool = False, error: float = 0.0) -> str:
+        """`fine` is for times not tied to the edge of a bin. A small `error` gives more digits."""
         step = self._bin / (50 if fine else 5)
+        step = min(step, max(error, step / 100)) if error > 0 else step
         if self.name == "utc":
             return to_utc(self._table.origin, time)[: 19 if step >= 1 else None]
         if self.name == "mjd":

@@ -66,9 +66,9 @@ def flare(
     if o.shape == "fred":
         on = fred(o.time, o.length / 10, o.length / 3)
     components = [Component(quiet, Shape(on.times, 1 - on.levels, ())), Component(bright, on)]
-    if o.strength == 1 and o.hardness == 0:
-        components = [Component(quiet)]
     origin = Origin(target="Simulated flare")
+    if o.strength == 1 and o.hardness == 0:
+        components, origin = [Component(quiet)], Origin(target="Simulated steady source")
     model = SourceModel.observed(detector, components, o.duration, origin=origin)
     total = np.sum(model.expected())
     scale = o.counts / total if total else 0.0

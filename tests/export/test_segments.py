@@ -72,7 +72,7 @@ def test_a_real_spectrum_matches_its_events_and_names_its_responses(observations
     result = automark.evaluate(observation.bin(dt=1000), [6, 11])
     spectrum = table(spectrum_files(result, observation)["segment-2.pha"])
     raw, header = fits.getdata(events, "EVENTS", header=True)
-    start = fits.getdata(events, "GTI")["START"][0]
+    start = fits.getdata(events, 2)["START"][0]
     flaring = raw["pi"][(raw["time"] >= start + 6000) & (raw["time"] < start + 11_000)]
     assert np.array_equal(spectrum.data["CHANNEL"], fits.getdata(rmf, "EBOUNDS")["CHANNEL"])
     assert np.array_equal(spectrum.data["COUNTS"], np.bincount(flaring, minlength=1025)[1:])

@@ -1,0 +1,171 @@
+"""The folder of a batch: its records, saved results and marks."""
+
+import json
+import os
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ..changes.result import FitResult
+from ..errors import InputError
+from ..export import saved
+from ..export.codec import decode, encode, to_json
+from ..export.files import write_atomically
+from . import summary
+from .marks import read_marks, write_mark
+from .records import BatchRow, Job, Record, inside
+
+MARKER = "batch.json"
+FORMAT_VERSION = 1
+OWN_ENTRIES = ("summary.csv", "index.html", "marks.json", "results", "records")
+_NAME = re.compile(r"\w[\w.+-]*")
+
+
+class Batch:
+    """The results of `run_batch`, as they are in its folder. `open_batch` gives one too.
+
+    Attributes
+    ----------
+    folder : Path
+    rows : list of BatchRow
+        Ranked by evidence, with the failures last.
+
+    Examples
+    --------
+    >>> batch = automark.open_batch("review")
+    >>> best = batch.rows[0]
+    >>> print(batch.load(best.name).summary())
+    >>> batch.mark(best.name, "interesting", note="Follow up.")
+    """
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.records: dict[str, Record] = {}
+        for path in sorted(inside(self.folder, "records").glob("*.json")):
+            if record := self._read_record(path):
+                self.records[record.row.name] = record
+
+    def __repr__(self) -> str:
+        return f"<Batch: {summary.in_words(self.rows)}>"
+
+    @property
+    def rows(self) -> list[BatchRow]:
+        marks, rows = read_marks(self.folder), [record.row for record in self.records.values()]
+        tested = [row for row in rows if row.p_value is not None]
+        adjusted = dict(zip((row.name for row in tested), _adjusted(tested), strict=True))
+        rows = [replace(r, p_adjusted=adjusted.get(r.name), **marks.get(r.name, {})) for r in rows]
+        return sorted(rows, key=lambda row: (row.status != "ok", -(row.mdl_gain or 0), row.name))
+
+    def load(self, name: str) -> FitResult:
+        """The saved result of a row."""
+        row = self._record(name).row
+        if row.status != "ok":
+            raise InputError(f"{name} has no result. {row.message}")
+        return saved.load(self._result_path(name))
+
+    def mark(self, name: str, mark: str | None = None, note: str | None = None) -> None:
+        """Mark a row as "interesting" or "dismissed" ("" for neither), or change its note."""
+        write_mark(self.folder, self._record(name).row.name, mark, note)
+        self.write_summary()
+
+    def job(self, name: str) -> Job:
+        """The files and options from which a row was made."""
+        record = self._record(name)
+        inputs = [(i.role, Path(os.path.normpath(self.folder / i.path))) for i in record.inputs]
+        return Job(tuple(inputs), record.options)
+
+    def write_summary(self) -> None:
+        rows = self.rows
+        write_atomically(inside(self.folder, "summary.csv"), summary.to_table(rows), overwrite=True)
+        index = summary.to_index(rows, self.folder.name)
+        write_atomically(inside(self.folder, "index.html"), index, overwrite=True)
+
+    def store(self, record: Record, result: str | None) -> None:
+        """Keep a record and the text of its result.
+
+        The result goes last, and a record counts only with it: so after a kill at any point an
+        observation is either done or not begun.
+        """
+        path = self._result_path(record.row.name)
+        path.unlink(missing_ok=True)
+        self.update(record)
+        if result is not None:
+            write_atomically(path, result.encode())
+
+    def update(self, record: Record) -> None:
+        text = json.dumps(encode(record), allow_nan=False)
+        write_atomically(self._record_path(record.row.name), text.encode(), overwrite=True)
+        self.records[record.row.name] = record
+
+    def forget(self, name: str) -> None:
+        self._record_path(name).unlink(missing_ok=True)
+        del self.records[name]
+
+    def _record(self, name: str) -> Record:
+        if name not in self.records:
+            raise InputError(f"This batch has no observation named {name!r}.")
+        return self.records[name]
+
+    def _read_record(self, path: Path) -> Record | None:
+        """None if it is damaged or has no result: the next run fits that observation again."""
+        try:
+            record = decode(Record, json.loads(self._record_path(path.stem).read_bytes()))
+            row = record.row
+            measured = row.photons, row.exposure, row.change_times, row.mdl_gain, row.thumbnail
+            done = row.status != "ok" or (
+                None not in measured and self._result_path(path.stem).is_file()
+            )
+        except (OSError, KeyError, TypeError, ValueError, RecursionError):
+            return None
+        named = row.name == path.stem and _NAME.fullmatch(path.stem)
+        has_events = [i.role for i in record.inputs[:1]] == ["file"]
+        return record if done and named and has_events else None
+
+    def _result_path(self, name: str) -> Path:
+        return inside(self.folder, f"results/{name}.json")
+
+    def _record_path(self, name: str) -> Path:
+        return inside(self.folder, f"records/{name}.json")
+
+
+def _adjusted(rows: list[BatchRow]) -> list[float]:
+    """Benjamini and Hochberg's adjusted p values. SciPy's take a second to import."""
+    p = np.array([row.p_value for row in rows], dtype=float)
+    descending = np.argsort(-p)
+    p[descending] = np.minimum.accumulate(p[descending] * len(p) / np.arange(len(p), 0, -1))
+    return p.tolist()
+
+
+def open_batch(folder: str | os.PathLike) -> Batch:
+    """Open the folder that `run_batch` or `automark batch` wrote, finished or not.
+
+    Examples
+    --------
+    >>> flaring = [row.name for row in automark.open_batch("review").rows if row.change_times]
+    """
+    path = Path(folder).expanduser().resolve()
+    try:
+        version = json.loads(inside(path, MARKER).read_bytes())["batch_format_version"]
+    except (OSError, KeyError, TypeError, ValueError):
+        raise InputError(
+            f"{path.name} is not the folder of a batch: it has no readable {MARKER}. "
+            "Give the --out folder of automark batch."
+        ) from None
+    if version != FORMAT_VERSION:
+        raise InputError(f"{path.name} was written by a newer Automark. Upgrade to open it.")
+    return Batch(path)
+
+
+def create_batch(folder: Path) -> None:
+    """Make `folder` that of a batch, unless that would put someone else's files at risk."""
+    if (folder / MARKER).exists():
+        return
+    if taken := [name for name in OWN_ENTRIES if os.path.lexists(folder / name)]:
+        raise InputError(
+            f"{folder} is not the folder of a batch, but already has {', '.join(taken)}. "
+            "Choose another folder for the results."
+        )
+    marker = to_json({"batch_format_version": FORMAT_VERSION})
+    write_atomically(folder / MARKER, marker.encode(), overwrite=True)

@@ -1,0 +1,113 @@
+"""A manifest: a text table with a row for each observation, giving its files and options."""
+
+import csv
+import io
+import re
+from collections import Counter
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from ..data.words import printable
+from ..errors import InputError
+from ..io.decoding import decode
+from ..io.streams import reporting
+from .records import FILE_OPTIONS, absolute
+from .settings import SPECS, check_names
+
+NO_FILE = "none"  # in place of a response or region, where an empty cell would pair one
+MAX_BYTES = 200_000_000
+_IGNORED = ("comment", "comments", "note", "notes", "target", "")
+_SYNONYMS = {
+    "files": "file",
+    "filename": "file",
+    "file_name": "file",
+    "path": "file",
+    "events": "file",
+}
+_SEPARATORS = ",\t;| "
+
+
+@dataclass(frozen=True)
+class Entry:
+    files: list[Path]
+    name: str = ""
+    values: dict[str, Any] = field(default_factory=dict)  # the other cells that are filled in
+
+
+def read_manifest(path: Path) -> list[Entry]:
+    """Relative paths start from the manifest's folder. Values are checked with each job."""
+    with reporting(path.name):
+        if path.stat().st_size > MAX_BYTES:
+            raise InputError(f"{path.name} is over 200 MB. Split it into several batches.")
+        lines = decode(path.read_bytes(), path.name).split("\n")
+    first, separator, columns = _header(lines, path.name)
+    body = "\n".join("" if line.lstrip().startswith("#") else line for line in lines[first + 1 :])
+    rows = csv.reader(io.StringIO(body), delimiter=separator, skipinitialspace=True)
+    entries = []
+    try:
+        for cells in rows:
+            where = f"Line {first + 1 + rows.line_num} of {path.name}"
+            if any(cell.strip() for cell in cells[len(columns) :]):
+                raise InputError(
+                    f"{where} has more cells than there are columns. Put quotes around any value "
+                    f"with {separator!r} in it."
+                )
+            row = {k: v.strip() for k, v in zip(columns, cells, strict=False) if v.strip()}
+            if row and not _paths(row.get("file", "")):
+                raise InputError(f"{where} has no file. Fill it in, or remove the line.")
+            if row:
+                entries.append(_entry(row, path.parent, decimal_comma=separator != ","))
+    except csv.Error as error:
+        raise InputError(f"{path.name} cannot be read ({error}). Check its quotes.") from None
+    for name, times in Counter(entry.name for entry in entries if entry.name).items():
+        if times > 1:
+            raise InputError(f"{printable(name)} names two rows of {path.name}. Change one.")
+    return entries
+
+
+def _header(lines: list[str], file: str) -> tuple[int, str, list[str]]:
+    """The first line that names a column of files, its separator, and its columns."""
+    for number, line in enumerate(lines[:200]):
+        for separator in sorted(_SEPARATORS, key=lambda each: each not in line.strip()):
+            if line.lstrip().startswith("#") or len(line) > 10_000:
+                break
+            cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+            names = [re.sub(r"[\s-]+", "_", cell.strip().lstrip("-").lower()) for cell in cells]
+            names = [_SYNONYMS.get(name, name) for name in names]
+            known = sum(name in ("file", "name", *FILE_OPTIONS, *SPECS) for name in names)
+            # A title such as "Made from my file list" is no header.
+            if "file" not in names or (separator == " " and known <= len(names) / 2):
+                continue
+            for name, times in Counter(names).items():
+                if times > 1 and name not in _IGNORED:
+                    raise InputError(f"{file} has two columns named {printable(name)}. Keep one.")
+            try:
+                check_names(names, ("file", "name", *FILE_OPTIONS, *_IGNORED))
+            except InputError as error:
+                raise InputError(f"{file}: {error}") from None
+            return number, separator, names
+    raise InputError(
+        f"{file} needs a column named file, in a first row that names the columns, such as: "
+        "file,arf,region"
+    )
+
+
+def _entry(row: dict[str, str], folder: Path, decimal_comma: bool) -> Entry:
+    values: dict[str, Any] = {}
+    for name, text in row.items():
+        if name in FILE_OPTIONS:
+            values[name] = text if text.lower() == NO_FILE else _paths(text)
+        elif name in SPECS:
+            kind = SPECS[name].kind
+            # 1,500 could be either number, so it is left to be refused.
+            is_number = kind == "float" or (kind == "range" and ":" in text)
+            if decimal_comma and is_number and not re.search(r"[1-9]\d{0,2},\d{3}(?!\d)", text):
+                text = text.replace(",", ".")
+            values[name] = text
+    files = [absolute(name, folder) for name in _paths(row["file"])]
+    return Entry(files, row.get("name", ""), values)
+
+
+def _paths(cell: str) -> list[str]:
+    return [name.strip() for name in cell.split(";") if name.strip()]

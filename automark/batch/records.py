@@ -1,0 +1,149 @@
+"""What a batch knows about one observation: the job to do, and the row that it leaves."""
+
+import hashlib
+import os
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError
+
+FILE_OPTIONS = ("arf", "rmf", "background")
+REGION_OPTIONS = ("region", "background_region")
+
+_SUFFIXES = re.compile(
+    r"(\.(fits?|fts|ftz|evt|csv|tsv|ecsv|txt|dat|npz|arf|rmf|rsp|reg))?(\.(gz|bz2))?$", re.I
+)
+
+Stamp = tuple[int, ...]
+
+
+def stem(path: Path) -> str:
+    """A file's name less its format. Other dots, as in J0218+42.3, stay."""
+    return _SUFFIXES.sub("", path.name)
+
+
+def absolute(path: str | os.PathLike, start: Path = Path()) -> Path:
+    """With its folders resolved, so that one file has one name. A linked file keeps its own."""
+    path = start / os.path.expanduser(path)  # noqa: PTH111 (it lets a name such as ~draft be)
+    return path.resolve() if path.is_dir() else path.parent.resolve() / path.name
+
+
+def inside(folder: Path, name: str) -> Path:
+    """A file of a batch, which may come from someone else: it must not lead out by a link."""
+    path = folder / name
+    if path.is_symlink() or (path.parent != folder and path.parent.is_symlink()):
+        raise InputError(f"{name} in {folder.name} is a link. A batch holds its own files.")
+    return path
+
+
+def stamp(path: Path) -> Stamp:
+    """Changes whenever a file does. Empty if the file is not there."""
+    try:
+        status = path.stat()
+    except OSError:
+        return ()
+    return status.st_size, status.st_mtime_ns, status.st_ctime_ns
+
+
+def checksum(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+@dataclass(frozen=True)
+class Job:
+    """One observation to fit."""
+
+    # (role, absolute path). The roles are "file", FILE_OPTIONS and REGION_OPTIONS.
+    inputs: tuple[tuple[str, Path], ...]
+    options: dict[str, Any] = field(default_factory=dict)  # not the defaults, nor region files
+    name: str = ""  # if the user gave one
+    repeat: int = 0  # earlier jobs with the same files, as for several sources in one field
+    remarks: tuple[str, ...] = ()  # doubts about the pairing of files
+    problem: str = ""  # why it cannot be fitted, if that is known already
+
+    def paths(self, role: str) -> list[Path]:
+        return [path for own, path in self.inputs if own == role]
+
+    def stamps(self) -> list[Stamp]:
+        return [stamp(path) for _, path in self.inputs]
+
+    def arguments(self) -> dict[str, Any]:
+        """What `automark.read` needs besides the event files and the scalar options."""
+        named: dict[str, Any] = {role: self.paths(role) for role in FILE_OPTIONS}
+        named |= {role: path for role in REGION_OPTIONS for path in self.paths(role)}
+        return {role: value for role, value in named.items() if value}
+
+
+@dataclass(frozen=True)
+class Input:
+    role: str
+    path: str  # relative to the batch's folder, so that both can be moved together
+    stamp: Stamp
+    sha256: str
+
+
+@dataclass(frozen=True)
+class Thumbnail:
+    """A light curve in few numbers. Times run from 0 to 1, and rates from 0 to about 1."""
+
+    rates: list[float]  # in even steps of time; NaN in gaps
+    edges: list[float]  # of the segments
+    levels: list[float]
+
+
+@dataclass(frozen=True)
+class BatchRow:
+    """One observation of a batch. The measurements are None where it failed.
+
+    Attributes
+    ----------
+    name : str
+        Unique in the batch. The saved result is results/NAME.json.
+    file : str
+        The path of the event list from the batch's folder. Several are parted by semicolons.
+    paired_files : str
+        The names of the responses, regions and backgrounds that went with it.
+    status : {"ok", "failed"}
+    message : str
+        Why it failed, or any doubt about a fit that did not.
+    change_times : list of float
+        Elapsed seconds.
+    mdl_gain : float
+        The MDL of no change less that of the best model, in nats: the evidence for any change.
+    p_value, p_adjusted : float
+        From the permutation test; and adjusted for the whole batch (Benjamini and Hochberg).
+    p_is_limit : bool
+        No permutation was as extreme as the data, so the true p may be far lower.
+    mark : {"", "interesting", "dismissed"}
+    """
+
+    name: str
+    file: str
+    status: str
+    message: str = ""
+    target: str = ""
+    photons: int | None = None
+    exposure: float | None = None
+    change_times: list[float] | None = None
+    mdl_gain: float | None = None
+    p_value: float | None = None
+    p_is_limit: bool = False
+    p_adjusted: float | None = None
+    mark: str = ""
+    note: str = ""
+    paired_files: str = ""
+    thumbnail: Thumbnail | None = field(default=None, repr=False)
+
+
+@dataclass(frozen=True)
+class Record:
+    """A row, with what it was made from: enough to tell whether it is still good."""
+
+    key: str  # tells the observation from all others, whatever its name and options
+    row: BatchRow
+    inputs: list[Input]
+    options: dict[str, Any]
+    retry: bool = False  # it failed for a reason other than its files, so the next run tries again

@@ -1,0 +1,271 @@
+"""Running a batch: find the jobs, share out those that are not done, and keep the outcomes."""
+
+import os
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Executor, Future, wait
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..changes.monitor import count_workers
+from ..changes.warmup import is_compiled, warm_up
+from ..errors import Cancelled, InputError
+from ..export.files import PARTIAL_SUFFIX
+from . import cluster
+from .finder import Finder
+from .folder import MARKER, Batch, create_batch, open_batch
+from .ledger import Ledger
+from .process import Outcome, failure, process
+from .records import BatchRow, Job, Stamp, inside
+from .workers import LocalWorkers
+
+SCAN_EVERY = 2.0  # seconds; when watching, a file must be the same in two scans running
+PATIENCE = 60.0  # and one that cannot be read counts as still being written for this long
+SUMMARY_EVERY = 10.0
+
+
+@dataclass(frozen=True)
+class BatchProgress:
+    """How far a run is, for the `progress` callback of `run_batch`."""
+
+    message: str
+    done: int  # in this run, failures included
+    total: int  # to do in this run
+    kept: int  # done already by an earlier run
+    failed: int  # of all those above
+    row: BatchRow | None = None  # the one that has just finished
+
+    def words(self) -> str:
+        """Such as "Fitting, 3 of 40 done"."""
+        return self.message + f", {self.done:,} of {self.total:,} done" * (self.done < self.total)
+
+
+def run_batch(
+    paths: Any,
+    out: str | os.PathLike,
+    *,
+    manifest: str | os.PathLike | None = None,
+    pair: bool = True,
+    watch: bool = False,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Callable[[BatchProgress], None] | None = None,
+    cancel: threading.Event | None = None,
+    **options: Any,
+) -> Batch:
+    """Fit and test many observations, each by itself. Run it again to resume or bring up to date.
+
+    Parameters
+    ----------
+    paths : path or list of paths
+        Event lists, and folders to search for them. Each is paired with the responses and
+        region that its headers point to.
+    out : path
+        The folder for the saved results, summary.csv and index.html.
+    manifest : path, optional
+        A table with a row for each observation, giving its files and its own options.
+    pair : bool
+        False takes no response, region or background but those that are given.
+    watch : bool
+        Go on taking new and changed files until `cancel` is set.
+    workers : int, optional
+        Processes on this machine; one for each core by default.
+    scheduler : str, optional
+        The address of a Dask scheduler whose workers see the files at the same paths.
+    progress : callable, optional
+        Called with a `BatchProgress`, in the calling thread.
+    cancel : threading.Event, optional
+        Once it is set the run raises `Cancelled`, or returns if watching. Finished work stays.
+    **options
+        `arf`, `rmf` and `background`; any option of `read`, `Observation.bin` and `fit`; and
+        `permutations` (199 by default), `null`, `seed` and `blocks`.
+
+    Returns
+    -------
+    Batch
+        A file that cannot be fitted is a row with its reason, not an exception.
+
+    Examples
+    --------
+    >>> batch = automark.run_batch("archive", "review", model="shared", search="exact")
+    >>> [(row.name, row.mdl_gain, row.p_adjusted) for row in batch.rows[:3]]
+    """
+    finder = Finder(paths, manifest, options, pair)
+    return run_jobs(finder, Path(out), watch, workers, scheduler, progress, cancel)
+
+
+def run_jobs(
+    finder: Finder,
+    out: Path,
+    watch: bool = False,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Callable[[BatchProgress], None] | None = None,
+    cancel: threading.Event | None = None,
+) -> Batch:
+    size, folder = count_workers(workers), out.expanduser().resolve()
+    run = _Run(progress, cancel or threading.Event(), watch)
+    jobs = finder.jobs(lambda: run.report("Looking for event lists"))
+    if not jobs and not watch:
+        raise InputError(
+            "No event list or count table was found. To learn why a file was passed over, "
+            "run automark info on it."
+        )
+    with ExitStack() as stack:
+        if scheduler:
+            run.client = stack.enter_context(cluster.connect(scheduler))
+            run.executor = run.client.get_executor(pure=False)
+        else:
+            run.executor, run.size = stack.enter_context(LocalWorkers(size)), size
+        create_batch(folder)
+        stack.enter_context(_sole_use(folder))
+        run.ledger = Ledger(open_batch(folder))
+        run.ledger.batch.write_summary()  # a damaged marks.json shows now, not after the work
+        stack.callback(run.ledger.batch.write_summary)
+        try:
+            run.round(jobs)
+            while watch:
+                run.report("Watching for new files")
+                run.cancel.wait(SCAN_EVERY)
+                run.round(finder.jobs(run.check))
+        except Cancelled:
+            if not watch:
+                raise
+    return run.ledger.batch
+
+
+@contextmanager
+def _sole_use(folder: Path) -> Iterator[None]:
+    """Keep a second run out of the folder. The system frees the lock when a run is killed."""
+    with inside(folder, MARKER).open("r+b") as marker:
+        if sys.platform != "win32":
+            import fcntl
+
+            try:
+                fcntl.flock(marker, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                raise InputError(
+                    f"Another batch is writing to {folder.name}. Wait, or use another folder."
+                ) from None
+            except OSError:  # some cluster file systems have no locks
+                pass
+        for name in ("results", "records"):
+            for partial in inside(folder, name).glob(f".*{PARTIAL_SUFFIX}"):
+                partial.unlink()
+        yield
+
+
+class _Run:
+    executor: Executor
+    ledger: Ledger
+
+    def __init__(
+        self, progress: Callable[[BatchProgress], None] | None, cancel: threading.Event, watch: bool
+    ) -> None:
+        self.progress, self.cancel, self.watch = progress, cancel, watch
+        self.client: Any = None
+        self.size = 1
+        self.done = self.total = 0
+        self.kept: set[str] = set()
+        self.failed: set[str] = set()
+        self._fitted: set[str] = set()
+        self._seen: dict[str, tuple[list[Stamp], float]] = {}  # and since when they are so
+        self._unreadable: set[str] = set()
+
+    def check(self) -> None:
+        if self.cancel.is_set():
+            raise Cancelled
+
+    def report(self, message: str, row: BatchRow | None = None) -> None:
+        if self.progress is not None:
+            counts = self.done, self.total, len(self.kept), len(self.failed)
+            self.progress(BatchProgress(message, *counts, row))
+        self.check()
+
+    def round(self, jobs: list[Job]) -> None:
+        """Do those of `jobs` that are ready and not done."""
+        due = []
+        for job in jobs:
+            self.check()
+            name, stamps = self.ledger.name(job), job.stamps()
+            if self.ledger.is_done(job, stamps):
+                if name not in self._fitted:
+                    self.kept.add(name)
+                    self._count(self.ledger.batch.records[name].row)
+            elif not self.watch or self._has_settled(name, stamps):
+                self.kept.discard(name)
+                due.append((job, stamps))
+        forgot = self.ledger.forget_removed(jobs)
+        self.failed &= self.ledger.batch.records.keys()
+        self.total += len(due)
+        if due and self.client is None and not is_compiled():
+            self.report("Compiling the solver, once only")
+            warm_up()  # here, or every worker would do it
+        self.report("Fitting")
+        self._work(due)
+        if self.watch and (due or forgot):
+            self.ledger.batch.write_summary()
+
+    def _has_settled(self, name: str, stamps: list[Stamp]) -> bool:
+        if name not in self._seen or self._seen[name][0] != stamps:
+            self._seen[name] = stamps, time.monotonic()
+            self._unreadable.discard(name)
+            return False
+        return name not in self._unreadable or time.monotonic() - self._seen[name][1] > PATIENCE
+
+    def _work(self, due: list[tuple[Job, list[Stamp]]]) -> None:
+        threads = 1 if self.client else max(1, self.size // max(len(due), 1))
+        waiting = due[::-1]
+        running: dict[Future[Outcome], tuple[Job, list[Stamp]]] = {}
+        next_summary, next_count = time.monotonic() + SUMMARY_EVERY, 0.0
+        while waiting or running:
+            if self.client is not None and time.monotonic() > next_count:  # workers come and go
+                self.size, next_count = cluster.count_threads(self.client), time.monotonic() + 2
+            # Few jobs are under way at a time, which keeps memory flat.
+            while waiting and len(running) <= 2 * self.size:
+                running[self.executor.submit(process, waiting[-1][0], threads)] = waiting[-1]
+                waiting.pop()
+            for future in wait(running, timeout=0.2, return_when=FIRST_COMPLETED).done:
+                job, stamps = running.pop(future)
+                self._finish(job, stamps, _outcome(future, job))
+            self.report("Fitting" if self.size else "Waiting for Dask workers")
+            if (began := time.monotonic()) > next_summary:
+                self.ledger.batch.write_summary()
+                next_summary = began + max(SUMMARY_EVERY, 50 * (time.monotonic() - began))
+
+    def _finish(self, job: Job, stamps: list[Stamp], outcome: Outcome) -> None:
+        name = self.ledger.name(job)
+        if (
+            self.watch
+            and outcome.saved is None
+            and _is_fresh(stamps)
+            and name not in self._unreadable
+        ):
+            self._unreadable.add(name)
+            self.total -= 1
+            return
+        row = self.ledger.enter(job, stamps, outcome).row
+        self._fitted.add(name)
+        self._count(row)
+        self.done += 1
+        self.report("Fitting", row)
+
+    def _count(self, row: BatchRow) -> None:
+        (self.failed.discard if row.status == "ok" else self.failed.add)(row.name)
+
+
+def _is_fresh(stamps: list[Stamp]) -> bool:
+    return any(time.time() - max(stamp[1:]) / 1e9 < PATIENCE for stamp in stamps if stamp)
+
+
+def _outcome(future: "Future[Outcome]", job: Job) -> Outcome:
+    try:
+        return future.result()
+    except CancelledError:
+        raise
+    except Exception as error:  # `process` raises nothing itself
+        return failure(job, f"Its worker died ({error}), perhaps for lack of memory.")

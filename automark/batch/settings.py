@@ -1,0 +1,51 @@
+"""Everything that decides the result of one observation, from reading it to testing it."""
+
+import difflib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from ..changes.options import MAX_PERMUTATIONS, FitOptions, PermutationOptions
+from ..data.options import BinOptions, ReadOptions
+from ..errors import InputError
+from ..options import Options, option
+
+_NULL, _SEED = (spec for spec in PermutationOptions.specs() if spec.name in ("null", "seed"))
+
+
+@dataclass(frozen=True)
+class CheckOptions(Options):
+    """What follows the fit of each observation in a batch."""
+
+    permutations: int = option(
+        "int", 199, "Permutations", "Permutations for each p. 0 leaves the test out.",
+        minimum=0, maximum=MAX_PERMUTATIONS,
+    )  # fmt: skip
+    null: str = field(default=_NULL.default, metadata={"spec": _NULL})
+    seed: int = field(default=_SEED.default, metadata={"spec": _SEED})
+    blocks: bool = option(
+        "bool", False, "Bayesian Blocks", "Run Bayesian Blocks too, for comparison.", advanced=True,
+    )  # fmt: skip
+
+
+SPECS = {
+    spec.name: spec
+    for options in (ReadOptions, BinOptions, FitOptions, CheckOptions)
+    for spec in options.specs()
+}
+
+
+def check_names(names: Any, others: tuple[str, ...] = ()) -> None:
+    """Refuse a name that is no option, since ignoring a misspelt one would mislead."""
+    for name in names:
+        if name not in SPECS and name not in others:
+            close = difflib.get_close_matches(name, [*SPECS, *others], n=1)
+            hint = f"Did you mean {close[0]}?" if close else "See automark batch --help."
+            raise InputError(f"There is no option named {name!r}. {hint}")
+
+
+def clean_options(values: Mapping[str, Any]) -> dict[str, Any]:
+    """The checked values of those options that are not at their defaults."""
+    check_names(values)
+    cleaned = {name: SPECS[name].clean(value) for name, value in sorted(values.items())}
+    return {name: value for name, value in cleaned.items() if value != SPECS[name].default}

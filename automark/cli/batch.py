@@ -1,0 +1,114 @@
+"""`automark batch`."""
+
+import signal
+import threading
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from ..batch.settings import CheckOptions
+from ..changes.options import FitOptions
+from ..data.options import BinOptions, ReadOptions
+from ..errors import Cancelled
+from .flags import PATH, Command, file_flags, flag, given, option_flags, worker_flags
+from .terminal import console, print_table, printable
+
+if TYPE_CHECKING:
+    from ..batch.folder import Batch
+    from ..batch.run import BatchProgress
+
+SOME_FAILED = 1
+_SHOWN = 10
+_OF_THE_RUN = ("manifest", "watch", "pair", "workers", "scheduler")
+
+
+@click.command("batch", cls=Command)
+@click.argument("paths", nargs=-1, type=PATH, metavar="FILE_OR_FOLDER...")
+@flag(
+    "--out", type=PATH, required=True, metavar="FOLDER",
+    help="For the saved results, summary.csv and index.html. Give it again to resume.",
+)  # fmt: skip
+@flag(
+    "--manifest", type=PATH, metavar="FILE",
+    help="A table with a row for each observation: its file, and any of arf, rmf, background, "
+    "name and the options below.",
+)  # fmt: skip
+@flag(
+    "--pair/--no-pair", default=True,
+    help="Give each event list the responses and region that match its headers. [default: true]",
+)  # fmt: skip
+@flag("--watch", is_flag=True, help="Go on taking new files once they are whole, until Ctrl-C.")
+@flag("--quiet", "-q", is_flag=True, help="Show no progress.")
+@worker_flags
+@option_flags(CheckOptions, "Significance")
+@file_flags
+@option_flags(ReadOptions, "Reading")
+@option_flags(BinOptions, "Binning")
+@option_flags(FitOptions, "Method")
+def command(paths: tuple[Path, ...], out: Path, quiet: bool, **values: Any) -> None:
+    """Fit and test many observations, each by itself, and rank them by the evidence for a change.
+
+    Folders are searched to any depth. The exit status is 0 if every observation was fitted, 1 if
+    some failed (summary.csv says why), and 2 if the run could not be done.
+
+    \b
+    automark batch archive --out review
+    automark batch incoming --out review --model shared --search exact --watch
+    automark batch --manifest sources.csv --out review --scheduler tcp://10.0.0.5:8786
+    """
+    from ..batch.run import run_batch
+    from .progress import progress_bar
+
+    settings = given(values) | {name: values[name] for name in _OF_THE_RUN}
+    stop, errors = threading.Event(), console(stderr=True)
+    last: BatchProgress | None = None
+    with progress_bar(quiet) as update:
+
+        def show(progress: "BatchProgress") -> None:
+            nonlocal last
+            if not quiet and (line := _news(progress, last, values["watch"])):
+                errors.print(printable(line), soft_wrap=True)
+            last, busy = progress, progress.done < progress.total
+            update(progress.words(), progress.done, progress.total if busy else None)
+
+        # A queue system ends a job with SIGTERM: stop as for Ctrl-C, with the summary up to date.
+        signals = (signal.SIGINT, signal.SIGTERM)
+        usual = [signal.signal(number, lambda *_: stop.set()) for number in signals]
+        try:
+            batch = run_batch(list(paths), out, progress=show, cancel=stop, **settings)
+        except Cancelled:
+            errors.print("Finished observations are kept. Repeat the command to resume.")
+            raise KeyboardInterrupt from None
+        finally:
+            for number, handler in zip(signals, usual, strict=True):
+                signal.signal(number, handler)
+    assert last is not None
+    _show(batch, last, out)
+    if last.failed:
+        raise click.exceptions.Exit(SOME_FAILED)
+
+
+def _news(now: "BatchProgress", before: "BatchProgress | None", watch: bool) -> str:
+    """What deserves a line of its own, which stays when the bar has gone."""
+    if now.row is not None and now.row.status != "ok":
+        return f"{now.row.name} failed: {now.row.message}"
+    if now.row is not None and watch:
+        changes = len(now.row.change_times or ())
+        return f"{now.row.name}: {changes} change{'s' * (changes != 1)}"
+    is_new = before is None or before.message != now.message
+    return f"{now.message}." if is_new and now.message.startswith(("Compiling", "Waiting")) else ""
+
+
+def _show(batch: "Batch", last: "BatchProgress", out: Path) -> None:
+    from ..batch.summary import MEASURED, in_words, measurements
+
+    screen, rows = console(), batch.rows
+    screen.print(in_words(rows), style="bold")
+    if last.kept:
+        screen.print(f"{last.done:,} done now, and {last.kept:,} kept from an earlier run.")
+    strongest = [[r.name, r.target, *measurements(r)] for r in rows[:_SHOWN] if r.change_times]
+    if strongest:
+        print_table(screen, "Strongest evidence", ["Observation", "Target", *MEASURED], strongest)
+    where = f"\nEvery row is in {out / 'summary.csv'}. Start with {out / 'index.html'}."
+    screen.print(printable(where), soft_wrap=True)

@@ -1,0 +1,225 @@
+"""`automark fit`."""
+
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+import automark
+
+from ..changes.options import MAX_PERMUTATIONS, FitOptions, PermutationOptions
+from ..data.options import BinOptions, ReadOptions
+from ..errors import InputError
+from ..options import OptionSpec
+from .flags import PATH, Command, SpecType, file_flags, flag, given, option_flags, worker_flags
+from .terminal import console, print_table, printable
+
+if TYPE_CHECKING:
+    from rich.console import Console
+
+    from ..changes.result import FitResult
+    from ..data.table import CountTable
+
+_CHANGE_BINS = OptionSpec("ints", (), "", "", name="change_bins")
+_PERMUTATIONS = OptionSpec("int", 0, "", "", (), 0, MAX_PERMUTATIONS, name="permutations")
+_NULL = next(spec for spec in PermutationOptions.specs() if spec.name == "null")
+_FILES = ("arf", "rmf", "background")
+_READING = {*_FILES, *ReadOptions().to_dict()}
+
+
+@click.command("fit", cls=Command)
+@click.argument("files", nargs=-1, type=PATH, metavar="FILE...")
+@flag(
+    "--example", section="Reading", metavar="NAME",
+    help="Fit an example, not a file: flare, steady, spectral-change, ccd-gaps, or ev-lac "
+    "(real; downloaded on first use).",
+)  # fmt: skip
+@file_flags
+@option_flags(ReadOptions, "Reading")
+@option_flags(BinOptions, "Binning")
+@option_flags(FitOptions, "Method")
+@flag(
+    "--change-bins", section="Method", type=SpecType(_CHANGE_BINS), metavar="N,N,...",
+    help="Do not search: describe the segments that start at these time bins (from 0).",
+)  # fmt: skip
+@flag("--blocks", section="Method", is_flag=True, help="Run Bayesian Blocks too, for comparison.")
+@flag(
+    "--permutations", section="Significance", type=SpecType(_PERMUTATIONS), metavar="N",
+    help="Run the permutation test with this many null data sets. The least p is 1 / (N + 1).",
+)  # fmt: skip
+@flag(
+    "--null", section="Significance", type=SpecType(_NULL), multiple=True, metavar="bins|photons",
+    help=f"{_NULL.help} Repeat it for both. By itself it asks for 999 permutations.",
+)  # fmt: skip
+@option_flags(PermutationOptions, "Significance", skip=("n", "null"))
+@worker_flags
+@flag(
+    "--times", section="Output", default="elapsed",
+    type=click.Choice(["elapsed", "mission", "mjd", "utc"], case_sensitive=False),
+    help="The clock of the printed times. [default: elapsed]",
+)  # fmt: skip
+@flag("--json", section="Output", is_flag=True, help="Print the saved result, and nothing else.")
+@flag(
+    "--out", section="Output", type=PATH, metavar="FOLDER",
+    help="Write the saved result, report, tables, figures, GTIs and spectra here.",
+)  # fmt: skip
+@flag("--overwrite", section="Output", is_flag=True, help="Replace an earlier result in --out.")
+@flag("--quiet", "-q", section="Output", is_flag=True, help="Show no progress.")
+def command(files: tuple[Path, ...], **values: Any) -> None:
+    """Find when the source in FILE changed in brightness or spectrum.
+
+    FILE is an event list or a table; several are one observation, and their responses and
+    regions may be among them. A saved result (result.json) is opened as it is, or fitted again
+    if a method flag is given.
+
+    \b
+    automark fit evt2.fits --arf source.arf --permutations 999
+    automark fit evt2.fits --model shared --search exact --out results
+    automark fit --example flare
+    """
+    from ..export import products, saved, times
+
+    if values["out"]:
+        products.check_folder(values["out"], values["overwrite"])
+    observation, earlier = _open(files, values)
+    if earlier is None:
+        table = observation.bin(values["model"], **BinOptions.pick(values).non_defaults())
+    else:
+        table = earlier.table
+    times.Clock(table, values["times"])  # refuse before the work, not after it
+    with ExitStack() as stack:
+        client = None
+        if values["scheduler"]:
+            from ..batch.cluster import connect
+
+            if not _count_permutations(values):
+                raise InputError("--scheduler runs the permutation test. Add --permutations N.")
+            client = stack.enter_context(connect(values["scheduler"]))
+        result = _tested(_fitted(table, earlier, values), client, values)
+
+    if values["json"]:
+        click.echo(saved.dumps(result), nl=False)
+        _warn(result, console(stderr=True))
+    else:
+        _show(result, values["times"])
+    if values["out"]:
+        paths = products.write_results(result, values["out"], observation, values["overwrite"])
+        note = f"\nWrote {len(paths)} files. Start with {values['out'] / 'report.html'}."
+        if observation is None:
+            note += " For PHA spectra, fit the event list itself."
+        console(stderr=values["json"]).print(printable(note), soft_wrap=True)
+
+
+def _open(files: tuple[Path, ...], values: dict[str, Any]) -> tuple[Any, "FitResult | None"]:
+    """The observation to fit, or else a saved result."""
+    from ..export.saved import is_saved_result, load
+
+    typed = given(values).keys()
+    reading = ReadOptions.pick(values).non_defaults()
+    if bool(files) == bool(values["example"]):
+        raise InputError(
+            "Give either a FILE to fit or --example NAME. To try it: automark fit --example flare"
+        )
+    if values["example"]:
+        _refuse(typed & set(_FILES), "an example brings its own files")
+        return automark.load_example(values["example"], **reading), None
+    if not any(map(is_saved_result, files)):
+        return automark.read(list(files), **{n: values[n] or None for n in _FILES}, **reading), None
+    if len(files) > 1:
+        raise InputError("A saved result is opened by itself. Leave out the other files.")
+    _refuse(typed & {*_READING, *BinOptions().to_dict()}, "a saved result is already binned")
+    return None, load(files[0])
+
+
+def _refuse(names: set[str], reason: str) -> None:
+    if names:
+        flags = ", ".join(f"--{name.replace('_', '-')}" for name in sorted(names))
+        raise InputError(f"{flags} cannot be used here: {reason}. Fit the event list instead.")
+
+
+def _fitted(
+    table: "CountTable", earlier: "FitResult | None", values: dict[str, Any]
+) -> "FitResult":
+    from .progress import compile_kernels, progress_bar
+
+    method = {name: value for name, value in given(values).items() if hasattr(FitOptions, name)}
+    options = (earlier.options if earlier else FitOptions()).updated(**method)
+    if values["change_bins"] is not None:
+        compile_kernels(values["quiet"])
+        result = automark.evaluate(table, values["change_bins"], options)
+    elif earlier is None or method:
+        compile_kernels(values["quiet"])
+        with progress_bar(values["quiet"]) as update:
+            result = automark.fit(
+                table,
+                options,
+                progress=lambda search: update(search.message, search.fraction, 1),
+                workers=values["workers"],
+            )
+    else:
+        result = earlier
+    return replace(result, blocks=automark.bayesian_blocks(table)) if values["blocks"] else result
+
+
+def _count_permutations(values: dict[str, Any]) -> int:
+    if values["permutations"] is None:
+        return PermutationOptions.n if values["null"] else 0
+    return values["permutations"]
+
+
+def _tested(result: "FitResult", client: Any, values: dict[str, Any]) -> "FitResult":
+    from .progress import compile_kernels, progress_bar
+
+    n, workers, executor = _count_permutations(values), values["workers"], None
+    if not n:
+        return result
+    compile_kernels(values["quiet"])
+    if client is not None:
+        from ..batch.cluster import count_threads
+
+        if not (count_threads(client) or values["quiet"]):
+            console(stderr=True).print("Waiting for Dask workers.")
+        executor, workers = (
+            client.get_executor(pure=False),
+            workers or count_threads(client) or None,
+        )
+    for null in dict.fromkeys(values["null"] or [_NULL.default]):
+        with progress_bar(values["quiet"]) as update:
+            test = automark.permutation_test(
+                result.table, n, null, values["seed"], options=result.options, workers=workers,
+                executor=executor,
+                progress=lambda t: update(f"Permuting {t.null}", len(t.null_statistics), t.n),
+            )  # fmt: skip
+        result = result.with_test(test)
+    return result
+
+
+def _warn(result: "FitResult", out: "Console") -> None:
+    from ..export.text import warnings
+
+    for warning in warnings(result):
+        out.print(printable(warning), style="yellow", soft_wrap=True)
+
+
+def _show(result: "FitResult", clock: str) -> None:
+    from ..export import text
+
+    out = console()
+    out.print(printable(text.name(result.table.origin)), style="bold")
+    out.print(printable(text.headline(result.table)))
+    out.print(f"\n{replace(result, tests=[]).summary()}", style="bold")
+    out.print(text.verdict(result))
+    _warn(result, out)
+    for test in result.tests:
+        out.print(f"\n{test.summary()}", style="bold")
+        out.print(test.question)
+    for table in text.result_tables(result, clock):
+        print_table(out, table.title, table.header, table.rows)
+        if table.caption:
+            out.print(printable(table.caption), style="dim")
+    if notes := [note for note in text.notes(result) if note not in text.warnings(result)]:
+        out.print("\nRead and assumed", style="bold")
+        for note in notes:
+            out.print(f"- {printable(note)}")

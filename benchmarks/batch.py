@@ -1,0 +1,89 @@
+"""A batch of 1,000 simulated observations of catalogue size, on one core and on two.
+
+Each run is the whole command, with its start-up, its search for files and its writing.
+"""
+
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import psutil
+
+import automark
+from automark.changes.warmup import warm_up
+from automark.simulation import flare
+from automark.simulation.writing import write_draw
+
+SPEED_UP = 1.6
+GROWTH = 1.10  # flat: the most memory in the last quarter of a run, over that in its first
+RUNS = [
+    ("199 permutations, one core", 1, []),
+    ("199 permutations, two cores", 2, []),
+    ("no test, two cores", 2, ["--permutations", "0"]),
+]
+
+
+def simulate(folder: Path, n: int) -> int:
+    """CCD sources of 200 to 5,000 photons, evenly in the logarithm. A fifth of them flare."""
+    random, photons = np.random.default_rng(0), 0
+    for index in range(n):
+        counts = 200 * 25 ** random.random()
+        start, length = random.uniform(0, 50_000), random.uniform(2000, 15_000)
+        strength, hardness = (random.uniform(2, 8), 0.3) if index % 5 == 0 else (1, 0)
+        model = flare(counts, start, length, strength, hardness, instrument="ccd")
+        photons += write_draw(model, folder / f"{index // 100}/source-{index}.fits", index)[1]
+    return photons
+
+
+def run(folder: Path, out: Path, workers: int, flags: list[str]) -> tuple[float, np.ndarray]:
+    """The seconds that the command took, and the MB that it and its workers held as it went."""
+    command = [sys.executable, "-m", "automark", "batch", str(folder), "--out", str(out), "--quiet"]
+    began, memory = time.perf_counter(), []
+    with psutil.Popen(
+        [*command, "--workers", str(workers), *flags], stdout=subprocess.DEVNULL
+    ) as p:
+        while not psutil.wait_procs([p], timeout=0.25)[0]:
+            try:
+                memory.append(sum(each.memory_info().rss for each in [p, *p.children()]) / 1e6)
+            except psutil.Error:  # it has just ended
+                continue
+    return time.perf_counter() - began, np.array(memory)
+
+
+def main(n: int = 1000) -> None:
+    warm_up()
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch, "sources")
+        photons = simulate(folder, n)
+        print(f"{n:,} observations with their ARFs, {photons / n:,.0f} photons on average")
+        rates, found = [], []
+        for number, (label, workers, flags) in enumerate(RUNS):
+            out = Path(scratch, f"out-{number}")
+            seconds, memory = run(folder, out, workers, flags)
+            rows = automark.open_batch(out).rows
+            assert [row.status for row in rows] == ["ok"] * n
+            rates.append(60 * n / seconds)
+            found.append(rows)
+            early, *_, late = (quarter.max() for quarter in np.array_split(memory, 4))
+            print(
+                f"{label}: {rates[-1]:,.0f} observations a minute; memory {early:.0f} MB early and "
+                f"{late:.0f} MB late, {late / early:.2f} times (flat is at most {GROWTH:.2f})"
+            )
+        print(f"Two cores over one: {rates[1] / rates[0]:.2f} times (target {SPEED_UP})")
+        print(f"The rows are the same on one core and on two: {found[0] == found[1]}")
+        seconds, _ = run(folder, Path(scratch, "out-1"), 2, [])
+        print(f"Running it again, with nothing to do: {seconds:.1f} s")
+        size = sum(path.stat().st_size for path in Path(scratch, "out-1").rglob("*.json")) / n
+    tested, untested = (1e6 / (rate / 2) / 60 for rate in rates[1:])
+    print(
+        f"Estimate for a million such sources, if the rate of a core holds: {tested:,.0f} core "
+        f"hours with the test and {untested:,.0f} without; {tested / 100:,.1f} and "
+        f"{untested / 100:,.1f} hours on 100 cores; {size / 1e3:,.0f} GB of results"
+    )
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))

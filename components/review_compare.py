@@ -1,0 +1,78 @@
+"""Several observations of a batch side by side."""
+
+from typing import Any
+
+import panel as pn
+
+from ..changes.result import FitResult
+from ..plots import style
+from ..plots.images import heat_map, heat_unit
+from ..plots.significance import null_histogram, p_text
+from .live_plot import LivePlot
+from .parts import Text, box, swatch
+
+COLOURS = (*style.RUN_COLOURS, style.BACKGROUND, style.DATA)
+MOST = len(COLOURS)
+_NULLS = (
+    "How much MDL chance alone gains in each observation, with the gain that was observed. "
+    "The further an observed value lies from its own histogram, the surer its change."
+)
+_MAP = "The fitted intensity, with the change points. Maps in the same unit share one colour scale."
+_GRID = """
+:host { flex-flow: row wrap !important; gap: 6px 16px; }
+:host > * { flex: 1 1 340px !important; max-width: 580px; }
+:host > :empty:not([class]) { display: none; }
+"""
+
+
+class Comparison(pn.viewable.Viewer):
+    def __init__(self) -> None:
+        super().__init__()
+        self._hint = Text.plain("Tick observations to compare their fits and their tests.", "empty")
+        self._nulls = LivePlot("review-nulls", "Null distributions", _NULLS, "max(260px, 32vh)")
+        self._maps: dict[str, LivePlot] = {}
+        self._drawn: dict[str, tuple[FitResult, Any]] = {}
+        self._grid = box(stylesheets=[_GRID])
+        self._plots = box(self._grid, self._nulls, classes="stack", visible=False)
+
+    def __panel__(self) -> pn.Column:
+        return box(self._hint, self._plots)
+
+    def show(self, results: dict[str, FitResult]) -> None:
+        self._hint.visible, self._plots.visible = not results, bool(results)
+        self._maps = {
+            name: self._maps.get(name) or LivePlot(f"review-map-{name}", name, _MAP, "210px")
+            for name in results
+        }
+        self._draw_maps(results)
+        self._grid.objects = [plot.__panel__() for plot in self._maps.values()]
+        tested = [
+            (name, result.tests[-1], colour)
+            for (name, result), colour in zip(results.items(), COLOURS, strict=False)
+            if result.tests
+        ]
+        if tested:
+            names, tests, colours = zip(*tested, strict=True)
+            key = "".join(swatch(n, c, "dot") for n, c in zip(names, colours, strict=True))
+            self._nulls.show(null_histogram(tests, colours), key=key)
+        else:
+            self._nulls.say("This batch was run with no permutations, so it has no tests.")
+
+    def _draw_maps(self, results: dict[str, FitResult]) -> None:
+        figures = {name: heat_map(r.table, r, show="fitted") for name, r in results.items()}
+        units = {name: heat_unit(result.table, "fitted") for name, result in results.items()}
+        ranges = {
+            name: figure.get(0).opts.get("plot", backend="bokeh").kwargs["clim"]
+            for name, figure in figures.items()
+        }
+        drawn = {}
+        for name, result in results.items():
+            lows, highs = zip(*(ranges[n] for n in results if units[n] == units[name]), strict=True)
+            limits = min(lows), max(highs)
+            drawn[name] = result, limits
+            if self._drawn.get(name) != drawn[name]:
+                figures[name].get(0).opts(clim=limits, backend="bokeh")
+                words = [units[name], *map(p_text, result.tests[-1:])]
+                key = "".join(swatch(word, "", "none") for word in words)
+                self._maps[name].show(figures[name], kind=id(result), key=key)
+        self._drawn = drawn

@@ -1,0 +1,94 @@
+import csv
+import re
+import shutil
+
+import pytest
+from astropy.io import fits
+
+import automark
+from automark.simulation import flare
+from automark.simulation.writing import write_draw
+from tests.browser.harness import layer
+
+MARKUP = "<img src=x onerror=console.error(1)>"
+
+
+@pytest.fixture(scope="module")
+def night(served_folder, tmp_path_factory):
+    """Three sources, a damaged file, and a link to a source that is not served."""
+    folder = served_folder / "night"
+    for name, counts, strength in (("bright", 2000, 6), ("faint", 900, 4), ("steady", 3000, 1)):
+        model = flare(counts, strength=strength, hardness=0, instrument="ccd")
+        write_draw(model, folder / f"{name}.fits")
+    fits.setval(folder / "faint.fits", "OBJECT", value=MARKUP, ext=1)
+    (folder / "cut.fits").write_bytes((folder / "bright.fits").read_bytes()[:9000])
+    private = shutil.copy(folder / "bright.fits", tmp_path_factory.mktemp("private"))
+    (folder / "link.fits").symlink_to(private)
+    return folder
+
+
+def names(tab):
+    return tab.page.locator("td.name > :first-child").all_inner_texts()
+
+
+def test_a_folder_is_run_sorted_marked_compared_and_opened(open_tab, night):
+    tab = open_tab("tab=review")
+    tab.set("Fit every observation in", "night")
+    tab.set("Permutations for each", "19")
+    tab.set("Keep results in", "../outside")
+    tab.button("Run batch").click()
+    assert "not among the served files" in tab.problem()
+    tab.set("Keep results in", "night/review")
+    tab.button("Run batch").click()
+    tab.text("4 observations: 2 with a change, 1 without, 1 failed.")
+    tab.until(lambda: names(tab) == ["bright", "faint", "steady", "cut"])
+    rows = tab.rows("Observations")
+    assert (rows[0][5], rows[0][7]) == ("2", "≤ 0.05")
+    assert MARKUP in rows[1][1]
+    assert "truncated" in rows[3][2]
+    assert tab.page.get_by_role("img", name="Light curve").count() == 3
+
+    for order in (["steady", "bright", "faint", "cut"], ["faint", "bright", "steady", "cut"]):
+        tab.button("Photons").click()
+        tab.until(lambda order=order: names(tab) == order)
+
+    tab.button("Mark bright as interesting").click()
+    tab.button("Mark steady as dismissed").click()
+    tab.set("Note on bright", "=follow up")
+    tab.set("Show", "Interesting")
+    tab.until(lambda: names(tab) == ["bright"])
+    with tab.page.expect_download() as download:
+        tab.button("Download summary").click()
+    with download.value.path().open(encoding="utf-8") as file:
+        first = next(csv.DictReader(file))
+    assert (first["name"], first["mark"], first["note"]) == ("bright", "interesting", "'=follow up")
+    tab.until(lambda: "follow up" in (night / "review/summary.csv").read_text(encoding="utf-8"))
+
+    tab.set("Show", "All")
+    for name in ("bright", "steady"):
+        tab.page.get_by_label(f"Compare {name}").click()
+    for name in ("bright", "steady"):
+        assert layer(tab.figure(f"review-map-{name}"), "Image")["image"] > 1000
+    nulls = tab.figure("review-nulls", lambda f: len(set(layer(f, "Quad")["colour"])) == 2)
+    assert sum(layer(nulls, "Quad")["permutations"]) == 2 * 19
+
+    # The marks outlast a rerun with another model, and the address leads back to the batch.
+    automark.run_batch(night / "bright.fits", night / "review", model="shared", permutations=0)
+    tab.page.reload()
+    tab.until(lambda: tab.page.get_by_label("Note on bright").input_value() == "=follow up")
+    assert tab.button("Mark steady as dismissed").get_attribute("aria-pressed") == "true"
+    tab.button("bright").click()
+    assert re.match(r"2 change points.*shared model", tab.answer())
+    assert tab.page.get_by_role("tab", selected=True).inner_text() == "Overview"
+    tab.button("Remove night/bright.arf").wait_for()  # its files are open too
+
+
+def test_uploads_are_run_as_a_batch_in_the_tabs_own_folder(open_tab, server, night):
+    tab = open_tab("tab=review")
+    tab.upload(*(night / name for name in ("bright.fits", "bright.arf", "steady.fits")))
+    tab.set("Fit every observation in", "Uploaded files")
+    tab.set("Permutations for each", "none")
+    tab.button("Run batch").click()
+    tab.until(lambda: tab.button("Run batch").is_enabled() and names(tab) == ["bright", "steady"])
+    (folder,) = server.temp.glob("automark-upload-*/*/uploads")
+    assert [row.paired_files for row in automark.open_batch(folder).rows] == ["bright.arf", ""]
