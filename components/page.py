@@ -10,6 +10,7 @@ from . import address
 from .analysis import Analysis
 from .exports import Exports
 from .form import Field, Form
+from .learn import Learn
 from .overview import Overview
 from .parts import Browser, asset, box
 from .review import Review
@@ -17,6 +18,7 @@ from .server import Server
 from .session import Session
 from .sidebar import Sidebar
 from .significance import Significance
+from .source import Source
 from .spectra import Spectra
 from .store import Store
 from .summary import Summary
@@ -26,6 +28,8 @@ TABS: dict[str, Callable[[Store], pn.viewable.Viewer]] = {
     "Overview": Overview,
     "Spectra": Spectra,
     "Significance": Significance,
+    "Source": Source,
+    "Learn": Learn,
     "Review": Review,
 }
 

@@ -1,0 +1,184 @@
+"""One step of a search taken apart, and a simulation's truth beside its fit."""
+
+from collections.abc import Sequence
+from dataclasses import astuple
+from typing import TYPE_CHECKING, Any
+
+import holoviews as hv
+import numpy as np
+
+from ..changes.result import FitResult, SearchStep
+from ..data.table import CountTable
+from . import style
+from .layers import Line, figure, labels, lines, once, padded, points, steps, strokes, time_figure
+from .timeline import hardness_ratio, light_curve
+from .view import TimeAxis, group_sums
+
+if TYPE_CHECKING:
+    from ..simulation.model import SourceModel
+
+# In the order of the fields of MDLParts. No segment has these colours.
+PART_COLOURS = {
+    "Misfit": "#4477aa", "Continuum": "#c9a400", "Lines": "#aa3377", "Change points": "#228833",
+}  # fmt: skip
+TOTAL = style.ALERT
+TRUTH = style.BLOCKS
+_TRUTH_POINTS = 600
+
+
+def signed(nats: float) -> str:
+    """A change of description length."""
+    return f"{nats:+,.1f}".replace("-", "−") if round(nats, 1) else "0"
+
+
+def truth_and_fit(model: "SourceModel", result: FitResult) -> tuple[hv.Overlay, hv.Overlay]:
+    """The light curve and the hardness ratio of a fit, with the model that drew the photons."""
+    table = result.table
+    even = np.linspace(table.time_edges[0], table.time_edges[-1], _TRUTH_POINTS + 1)
+    mean = model.expected(even, table.spectral_edges)
+    total = mean.sum(axis=0)
+    times = TimeAxis(table)(even)
+
+    def truth(values: np.ndarray) -> list[Line]:
+        return [Line(*steps(times, values), TRUTH, 1.8, dash="dashed")]
+
+    rate, hardness = total / np.diff(even), _hardness(mean[table.hard].sum(axis=0), total)
+    return (
+        _overlaid(light_curve(table, result), truth(rate), rate),
+        _overlaid(hardness_ratio(table, result), truth(hardness), hardness),
+    )
+
+
+def step_levels(table: CountTable, step: SearchStep) -> tuple[hv.Overlay, hv.Overlay]:
+    """The light curve and the hardness ratio, divided as at one step of a search."""
+    bounds = np.array([0, *step.change_bins, table.shape[1]])
+    edges = TimeAxis(table)(table.time_edges[bounds])
+    counts = group_sums(table.light_curve * table.live, bounds)
+    hard = group_sums(table.used_counts[table.hard].sum(axis=0) * table.live, bounds)
+    n_colours = len(style.SEGMENT_COLOURS)
+    dash = "solid" if step.accepted else "dashed"
+
+    def divided(plain: hv.Overlay, levels: np.ndarray) -> hv.Overlay:
+        low, high = _ylim(plain)
+        drawn = []
+        for k in range(min(n_colours, len(levels))):  # one line for all segments of a colour
+            start, stop, level = (v[k::n_colours] for v in (edges[:-1], edges[1:], levels))
+            cuts = start[1:] if k == 0 else start
+            drawn += [
+                Line(*strokes(cuts, low, cuts, high), style.segment_colour(k), dash=dash),
+                Line(*strokes(start, level, stop, level), style.segment_colour(k), 3),
+            ]
+        return _overlaid(plain, drawn)
+
+    return (
+        divided(light_curve(table), counts / group_sums(table.exposure, bounds)),
+        divided(hardness_ratio(table), _hardness(hard, counts)),
+    )
+
+
+def step_candidates(
+    table: CountTable, curve: SearchStep, baseline: float, chosen: Sequence[int], label: str
+) -> hv.Overlay:
+    """The candidates of the step `curve` against the MDL `baseline`, with `chosen` bins marked."""
+    assert curve.candidates is not None
+    axis = TimeAxis(table)
+    x, y = axis(table.time_edges[:-1]), curve.candidates - baseline
+    known = np.isfinite(y)
+    marked = np.isin(np.arange(len(x)), chosen)
+    fitted = np.zeros(len(x), bool)
+    if curve.estimated is not None and curve.estimated.any():
+        fitted = ~curve.estimated
+    shown = np.flatnonzero(known & (marked | fitted))
+    layers = [
+        lines([Line(axis.limits, [0, 0], style.DATA, 1, dash="dotted"), Line(x, y, style.ACCENT)]),
+        points(
+            x[shown], y[shown], {f"Elapsed ({axis.unit})": x[shown], label: y[shown]},
+            size=np.where(marked[shown], 9, 4), color=np.where(marked[shown], TOTAL, style.ACCENT),
+        ),
+    ]  # fmt: skip
+    ylim = padded(np.min(y[known], initial=0), np.max(y[known], initial=0))
+    return time_figure(layers, axis, ylim, once(_full_width), ylabel=label)
+
+
+def parts_trace(search: Sequence[SearchStep], upto: int) -> hv.Overlay:
+    """Each part of the MDL and their sum, against those of no change. Later steps are faint."""
+    values = _parts(search) - _parts(search[:1])
+    sizes = np.arange(len(search))
+    colours = [*PART_COLOURS.values(), TOTAL]
+    drawn = []
+    for column, colour in zip(values.T, colours, strict=True):
+        width = 2.5 if colour == TOTAL else 1.5
+        drawn += [
+            Line(sizes[upto:], column[upto:], colour, width, alpha=0.22),
+            Line(sizes[: upto + 1], column[: upto + 1], colour, width),
+        ]
+    tips = {"Part": np.array([*PART_COLOURS, "Total"]), "Against no change": values[upto]}
+    dots = points(np.full(len(colours), upto), values[upto], tips, size=7, color=np.array(colours))
+    return figure(
+        [lines(drawn), dots],
+        padded(0, max(len(search) - 1, 1), 0.04),
+        padded(values.min(), values.max()),
+        once(_whole_steps),
+        xlabel="Step (number of change points)",
+        ylabel="Against no change (nats)",
+    )
+
+
+def step_balance(before: SearchStep, step: SearchStep) -> hv.Overlay:
+    """What a step saves and spends. Each bar starts where the one above it ends."""
+    change = np.diff(_parts([before, step]), axis=0)[0]
+    stops = np.append(np.cumsum(change[:-1]), change[-1])
+    starts = stops - change
+    rows = np.arange(len(change))[::-1]
+    colours = [*PART_COLOURS.values(), TOTAL]
+    low, high = min(stops.min(), 0), max(stops.max(), 0)
+    span = high - low or 1.0
+    drawn = [Line([0, 0], [-0.6, rows[0] + 0.6], style.DATA, 1, dash="dotted")]
+    drawn.append(Line(*strokes(stops[:-1], rows[:-1], stops[:-1], rows[1:]), style.DATA, 1))
+    texts = []
+    for start, stop, row, colour in zip(starts, stops, rows, colours, strict=True):
+        sliver = max(span / 250 - abs(stop - start), 0)  # so that a small part still shows
+        drawn.append(Line([start, stop + sliver], [row, row], colour, 14))
+        texts.append((max(start, stop), row, "  " + signed(stop - start), colour))
+    return figure(
+        [lines(drawn), labels(texts, text_align="left", text_font_style="bold")],
+        (low - 0.04 * span, high + 0.28 * span),
+        (-0.6, rows[0] + 0.6),
+        xlabel="Change of MDL (nats)",
+        ylabel="",
+        yticks=list(zip(rows.tolist(), [*PART_COLOURS, "Total"], strict=True)),
+        show_grid=False,
+    )
+
+
+def _parts(search: Sequence[SearchStep]) -> np.ndarray:
+    """A row for each step: the four parts and the total."""
+    return np.array([(*astuple(step.parts), step.mdl) for step in search])
+
+
+def _hardness(hard: np.ndarray, total: np.ndarray) -> np.ndarray:
+    return 2 * hard / np.where(total > 0, total, np.nan) - 1
+
+
+def _ylim(plot: hv.Overlay) -> tuple[float, float]:
+    return plot.opts.get("plot", backend="bokeh").kwargs["ylim"]
+
+
+def _overlaid(plot: hv.Overlay, drawn: list[Line], reach: Any = 0.0) -> hv.Overlay:
+    """A figure with more lines on top, and room for the values `reach`."""
+    options = plot.opts.get("plot", backend="bokeh").kwargs
+    low, high = options["ylim"]
+    room = 1.12 * np.nan_to_num(reach)
+    ylim = min(low, float(np.min(room))), max(high, float(np.max(room)))
+    top = lines(drawn).opts(default_tools=[], backend="bokeh")
+    changed = {"ylim": ylim, "hooks": [*options["hooks"], once(_full_width)]}
+    return hv.Overlay([*plot, top]).opts(backend="bokeh", **options | changed)
+
+
+def _full_width(bokeh: Any) -> None:
+    """There is no colour bar here to leave room for."""
+    bokeh.update(min_border_left=70, min_border_right=12)
+
+
+def _whole_steps(bokeh: Any) -> None:
+    bokeh.xaxis.ticker.min_interval = 1
