@@ -137,7 +137,7 @@ class Review(pn.viewable.Viewer):
         self._start.visible, self._body.visible = self._batch is None, self._batch is not None
         rows = self._marked_rows()
         self._title.object = caption(summary.in_words(rows), _ABOUT)
-        self._table.show([*filter(FILTERS[self._values["filter"]], rows)], self._ticked, anew)
+        self._table.fill([*filter(FILTERS[self._values["filter"]], rows)], self._ticked, anew)
 
     def _open_batch(self, name: str) -> None:
         folder = self._places.folder(name)
@@ -235,7 +235,7 @@ class Review(pn.viewable.Viewer):
 
         def show(results: dict[str, FitResult]) -> None:
             self._results = results
-            self._comparison.show(results)
+            self._comparison.compare(results)
 
         self._results = {name: known[name] for name in names if name in known}
         self.store.jobs.run(

@@ -19,9 +19,9 @@ _NULLS = (
 )
 _MAP = "The fitted intensity, with the change points. Maps in the same unit share one colour scale."
 _GRID = """
-:host { flex-flow: row wrap !important; gap: 6px 16px; }
-:host > * { flex: 1 1 340px !important; max-width: 580px; }
-:host > :empty:not([class]) { display: none; }
+:host { display: grid !important; grid-template-columns: repeat(auto-fill, minmax(340px, 1fr)); }
+:host { gap: 6px 16px; }
+.scroll-button { display: none; }
 """
 
 
@@ -38,7 +38,7 @@ class Comparison(pn.viewable.Viewer):
     def __panel__(self) -> pn.Column:
         return box(self._hint, self._plots)
 
-    def show(self, results: dict[str, FitResult]) -> None:
+    def compare(self, results: dict[str, FitResult]) -> None:
         self._hint.visible, self._plots.visible = not results, bool(results)
         self._maps = {
             name: self._maps.get(name) or LivePlot(f"review-map-{name}", name, _MAP, "210px")
@@ -74,5 +74,5 @@ class Comparison(pn.viewable.Viewer):
                 figures[name].get(0).opts(clim=limits, backend="bokeh")
                 words = [units[name], *map(p_text, result.tests[-1:])]
                 key = "".join(swatch(word, "", "none") for word in words)
-                self._maps[name].show(figures[name], kind=id(result), key=key)
+                self._maps[name].show(figures[name], kind=drawn[name], key=key)
         self._drawn = drawn

@@ -48,7 +48,7 @@ class ReviewTable(Part):
         self._ticked: Collection[str] = ()
         self._column, self._descending, self._first = "gain", True, 0
 
-    def show(self, rows: Sequence[BatchRow], ticked: Collection[str], anew: bool = False) -> None:
+    def fill(self, rows: Sequence[BatchRow], ticked: Collection[str], anew: bool = False) -> None:
         """`rows` are ranked by evidence, which so decides ties. `anew` goes to the first page."""
         self._rows, self._ticked = rows, ticked
         last_page = max(len(rows) - 1, 0) // PAGE * PAGE
@@ -81,9 +81,9 @@ class ReviewTable(Part):
         if action == "sort" and name in COLUMNS:
             self._descending = not self._descending if name == self._column else COLUMNS[name][2]
             self._column = name
-            self.show(self._rows, self._ticked, anew=True)
+            self.fill(self._rows, self._ticked, anew=True)
         elif action == "page":
             self._first += PAGE if name == "Next" else -PAGE
-            self.show(self._rows, self._ticked)
+            self.fill(self._rows, self._ticked)
         elif any(row.name == name for row in self._rows):
             self._acted(action, name, value)

@@ -93,8 +93,8 @@ def _thumbnail(result: FitResult) -> Thumbnail:
     first, last = table.time_edges[[0, -1]]
     steps = np.linspace(first, last, min(_THUMBNAIL_STEPS, table.shape[1]) + 1)
     live = np.interp(steps, *table.live_clock)
-    gathered = [np.cumsum([0, *per_bin]) for per_bin in (table.exposure, table.light_curve)]
-    exposure, counts = np.diff(live), np.diff(np.interp(live, *gathered))
+    seconds, photons = (np.cumsum([0, *values]) for values in (table.exposure, table.light_curve))
+    exposure, counts = np.diff(live), np.diff(np.interp(live, seconds, photons))
     rates = counts / np.where(exposure > 0.05 * exposure.max(), exposure, np.nan)
     levels = np.array([segment.rate for segment in result.segments])
     top = max(np.nanmax(rates), levels.max()) or 1.0

@@ -26,9 +26,10 @@ INTERRUPTED = 130
 class Refusal(click.ClickException):
     """One plain message on standard error, with no usage text around it."""
 
-    def __init__(self, message: str, exit_code: int = BAD_INPUT) -> None:
+    exit_code = BAD_INPUT
+
+    def __init__(self, message: str) -> None:
         super().__init__(printable(message))
-        self.exit_code = exit_code
 
 
 class LazyGroup(click.Group):

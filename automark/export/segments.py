@@ -64,7 +64,7 @@ def _native(result: FitResult, observation: Observation) -> tuple[dict[str, byte
     background = observation.background
     if background is not None and background.observation.channel is None:
         background = None
-    files = {}
+    files: dict[str, bytes] = {}
     for name, segment, gti in _segments(result):
         shared = {"CHANTYPE": channels.kind, "EXPOSURE": _livetime(observation, gti)}
         counts = _in_channels(observation, observation, gti, segment.stop)

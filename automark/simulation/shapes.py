@@ -53,7 +53,7 @@ def fred(start: float, rise: float, decay: float) -> Shape:
     """A linear rise from `start` to 1 in `rise` seconds, then a fall by e every `decay` seconds."""
     if rise < 0 or decay <= 0:
         raise InputError("A flare needs a rise of 0 s or more, and a decay above 0 s.")
-    up = np.linspace(0, rise, _STEPS // 10, endpoint=False) if rise else []
+    up = np.linspace(0, rise, _STEPS // 10 if rise else 0, endpoint=False)
     since = np.concatenate([up, rise + np.linspace(0, 12 * decay, _STEPS)])
     middle = (since[:-1] + since[1:]) / 2
     levels = np.exp(-np.maximum(middle - rise, 0) / decay)
