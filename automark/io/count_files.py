@@ -232,6 +232,11 @@ def _from_matrix(sheet: Sheet, grid: _Grid) -> CountTable:
             "A matrix of counts needs the wavelength or energy of each row in its first column, "
             "and the time of each column in its header."
         )
+    known = (*names.AREA, *names.EXPOSURE, "total", "sum")
+    for index in others[1:]:
+        stem = sheet.columns[index].stem
+        if stem not in known and not stem.endswith(names.HIGH):
+            raise InputError(f"{sheet.label(index)} is not named by its bin's time or wavelength.")
     sheet.columns[0] = names.parse_name(
         corner[0], sheet.columns[0].unit if len(corner) == 1 else ""
     )
@@ -262,11 +267,9 @@ def _from_matrix(sheet: Sheet, grid: _Grid) -> CountTable:
 
 
 def _header_numbers(sheet: Sheet, texts: list[str]) -> np.ndarray:
-    comma = isinstance(sheet, TextSheet) and (sheet.mark == "," or sheet.layout.separator == ";")
-    try:
-        return np.array([float(text.replace(",", "." if comma else "")) for text in texts])
-    except ValueError:
-        raise InputError("The names of its columns must be plain numbers.") from None
+    if isinstance(sheet, TextSheet):
+        return sheet.converted(texts)[0]
+    return np.array([float(text.replace(",", "").replace(" ", "")) for text in texts])
 
 
 def _header_name(name: str, number: str) -> str:

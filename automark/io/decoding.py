@@ -1,6 +1,8 @@
 """From bytes to text, whichever program and system wrote them."""
 
 import codecs
+import re
+import unicodedata
 
 from ..errors import InputError
 
@@ -9,9 +11,11 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16",
 }  # fmt: skip
 _PLAIN = {
-    "\r\n": "\n", "\r": "\n", "\ufeff": "", "\u200b": "", "\x1a": "", "\x0c": "", "\u00a0": " ",
-    "\u202f": " ", "\u2009": " ", "\u2212": "-", "\u2013": "-", "\u201c": '"', "\u201d": '"',
+    "\r\n": "\n", "\r": "\n", "\ufeff": "", "\u200b": "", "\x1a": "", "\x0c": "", "```": "#",
+    "\u2212": "-", "\u2013": "-", "\u201c": '"', "\u201d": '"', "\u2033": '"', "\u2032": "'",
 }  # fmt: skip
+_SHEET_ERROR = re.compile(r"#(N/A|DIV/0!|VALUE!|REF!|NUM!|NAME\?|NULL!)")  # these are not comments
+_COLOUR = re.compile(r"\x1b\[[\d;]*m")
 # Numbers are the same in every code page. Of the rest, only the angstrom sign matters here.
 _ANGSTROM = {b"\xc5": "cp1252", b"\x8f": "cp850", b"\x81": "mac_roman"}
 
@@ -27,6 +31,7 @@ def decode(content: bytes, name: str, partial: bool = False) -> str:
     except UnicodeDecodeError:
         page = next((own for sign, own in _ANGSTROM.items() if sign in content), "cp1252")
         text = content.decode(page, errors="replace")
+    text = _COLOUR.sub("", text)
     if "\0" in text or sum(c < " " and c not in "\t\n\r" for c in text[:2000]) > 20:
         raise InputError(
             f"{name} is neither FITS, NumPy nor text, or it is damaged. "
@@ -34,4 +39,4 @@ def decode(content: bytes, name: str, partial: bool = False) -> str:
         )
     for odd, usual in _PLAIN.items():
         text = text.replace(odd, usual)
-    return text
+    return _SHEET_ERROR.sub("nan", unicodedata.normalize("NFKC", text))

@@ -77,6 +77,8 @@ def read_events(
     del time
     _tidy(data, mission, notes)
 
+    if not sheet.is_fits:
+        _refuse_grid(sheet, data)
     measured = measure(sheet, index, data, mission, response, options.spectral_unit, notes)
     measured = dispersed(data, measured, notes)
     sky = _positions(sheet, index, data)
@@ -182,6 +184,22 @@ def _tidy(data: dict[str, np.ndarray], mission: Mission, notes: list[str]) -> No
         order = np.argsort(data["time"], kind="stable")
         for role in data:
             data[role] = data[role][order]
+
+
+def _refuse_grid(sheet: Sheet, data: dict[str, np.ndarray]) -> None:
+    """Rows that hold each pair of a time and an energy once are bins, whatever their names say."""
+    time, values = data["time"], data.get("value", data.get("channel"))
+    if values is None or not len(time):
+        return
+    width = int(np.searchsorted(time, time[0], side="right"))
+    if width < 3 or len(time) < 3 * width or len(time) % width:
+        return
+    grid = values.reshape(-1, width)
+    if (grid == grid[0]).all() and len(np.unique(grid[0])) == width:
+        raise InputError(
+            f"The rows of {sheet.file} are a grid of bins, and not photons. {sheet.listing()} "
+            "Give the number of photons in each bin in a column named counts."
+        )
 
 
 def _positions(sheet: Sheet, index: dict[str, int], data: dict[str, np.ndarray]) -> SkyFrame | None:

@@ -1,6 +1,5 @@
 """Regions from an option or a file: DS9 and CIAO text, and FITS tables."""
 
-
 import numpy as np
 
 from ..data.sky import SkyFrame

@@ -8,6 +8,7 @@ import numpy as np
 from ..data.area import EffectiveArea
 from ..data.photons import Channels
 from ..data.units import plain
+from ..data.words import count
 from ..errors import InputError
 from . import names
 from .columns import name_hint, spectral_candidates, to_axis
@@ -96,6 +97,8 @@ def _area(
     sheet: Sheet, values: np.ndarray, photon_unit: str | None, notes: list[str], own: int = -1
 ) -> EffectiveArea:
     grid = _grid_columns(sheet, own)
+    if missing := int(np.sum(~np.isfinite(values))):
+        notes.append(f"{sheet.file} has {count(missing, 'missing area')}, taken as 0.")
     hint = name_hint(sheet, grid[0])
     stated = sheet.columns[grid[0]].unit
     if sheet.columns[grid[0]].stem in ("energlo", "binlo"):

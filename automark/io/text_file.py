@@ -11,11 +11,23 @@ import numpy as np
 from ..data.words import count, printable
 from ..errors import InputError
 from .sheets import Keywords, Sheet
-from .text_layout import COMMENTS, DATE, MISSING, SPACE, Layout, find_layout, is_value, split
+from .text_layout import (
+    COMMENTS,
+    DATE,
+    MISSING,
+    SPACE,
+    Layout,
+    find_layout,
+    is_comment,
+    is_value,
+    split,
+)
 
 _MOST_COLUMNS = 200_001
 _GROUPED = {",": r"[-+]?[1-9]\d{0,2}(,\d{3})+", ".": r"[-+]?[1-9]\d{0,2}(\.\d{3})+"}
-_LABEL = re.compile(r"(?:[^\W\d_]+[\s_=:]*)?([-+]?[\d.,]+(?:e[-+]?\d+)?)\s*[^\d\s]{0,10}", re.I)
+_LABEL = re.compile(
+    r"(?:[^\W\d_]+[\s_=:]*)?([-+]?[.,]?\d(?:[\d., ]*\d)?\.?(?:e[-+]?\d+)?)\s*[^\d\s]{0,10}", re.I
+)
 
 
 class TextSheet(Sheet):
@@ -66,7 +78,7 @@ class TextSheet(Sheet):
         layout = self.layout
         for number, line in enumerate(io.StringIO(self.text), 1):
             cells = split(line.partition("#")[0], layout.separator)
-            if number <= layout.first or not any(map(is_value, cells)) or _is_remark(line):
+            if number <= layout.first or not any(map(is_value, cells)) or is_comment(line):
                 continue
             if any(cells[most:]) or len(cells) > self.width or len(cells) < len(self.names):
                 cure = "Mend or remove that line."
@@ -92,38 +104,42 @@ class TextSheet(Sheet):
             values = pd.to_datetime(plain.str.strip(), format="ISO8601", utc=True, errors="coerce")
             self._refuse_cell(index, cells[values.isna() & cells.notna()], "a date")
             return values.dt.tz_convert(None).to_numpy()
-        other = re.escape("," if self.mark == "." else ".")
-        grouped = cells.str.fullmatch(
-            rf"[-+]?\d{{1,3}}([{other}' ]\d{{3}})+({re.escape(self.mark)}\d*)?"
-        )
-        plain = cells.mask(grouped.fillna(False), cells.str.replace(f"[{other}' ]", "", regex=True))
+        values, bad = self.converted(cells)
+        self._refuse_cell(index, cells[bad], "a number")
+        return values
+
+    def converted(self, texts: Any) -> tuple[np.ndarray, np.ndarray]:
+        """Numbers with this file's decimal mark and any grouping of digits, and which are none."""
+        import pandas as pd
+
+        cells = pd.Series(texts, dtype="string")
+        group, mark = "[,' ]" if self.mark == "." else "[.' ]", re.escape(self.mark)
+        grouped = cells.str.fullmatch(rf"[-+]?\d{{1,3}}({group}\d{{3}})+({mark}\d*)?")
+        plain = cells.mask(grouped.fillna(False), cells.str.replace(group, "", regex=True))
         if self.mark == ",":
             plain = plain.str.replace(".", "?").str.replace(",", ".")
         plain = plain.str.replace(r"(?<=[\d.])[dD](?=[-+\d])", "e", regex=True)
-        bad = pd.to_numeric(plain, errors="coerce").isna() & cells.notna()
-        self._refuse_cell(index, cells[bad], "a number")
-        return plain.to_numpy(object, na_value=np.nan).astype(float)
+        bad = (pd.to_numeric(plain, errors="coerce").isna() & cells.notna()).to_numpy(bool)
+        return plain.mask(bad).to_numpy(object, na_value=np.nan).astype(float), bad
 
     def _refuse_cell(self, index: int, bad: Any, wanted: str) -> None:
         if len(bad):
             cell = str(bad.iloc[0])
             start = len(self.text) - len(self.text.split("\n", self.layout.first)[-1])
             line = self.text.count("\n", 0, max(self.text.find(cell, start), start)) + 1
+            cure = "Mend or remove that line."
+            if ":" in cell:
+                cure = "Write dates as 2024-01-31T12:00:00, which cannot be misread."
             raise InputError(
                 f"{self.label(index)} has {printable(cell)!r} on line {line}, which is not "
-                f"{wanted}. Mend or remove that line. Dates are read as 2024-01-31T12:00:00."
+                f"{wanted}. {cure}"
             )
-
-
-def _is_remark(line: str) -> bool:
-    return line.lstrip(' \t"').startswith(COMMENTS)
 
 
 def _without_remarks(body: str, layout: Layout, notes: list[str]) -> str:
     """Drop comments, rules and repeats of the header, and the lines of text under the last row."""
     if not re.search(r"[^-+\d.,;eE\s|]", body) and "--" not in body:
         return body
-    body = re.sub(r"(?im)(?<![^\n,;\t|])#N/A", "", body)
     marks = "|".join(map(re.escape, COMMENTS))
     body = re.sub(rf'(?m)^(?:[ \t"]*(?:{marks}).*|[-=+|_: ]*[-=]{{3}}[-=+|_: ]*)$', "", body)
     if layout.names and (first := re.escape(max(layout.names, key=len))):
@@ -152,7 +168,8 @@ def _without_remarks(body: str, layout: Layout, notes: list[str]) -> str:
 def decimal_mark(file: str, layout: Layout, asked: str) -> str:
     if asked != "auto":
         return "," if asked == "comma" else "."
-    cells = [c for row in layout.rows for c in row if is_value(c) and not re.search("[:/]", c)]
+    rows = (layout.names, *layout.rows)
+    cells = [c for row in rows for c in row if is_value(c) and not re.search("[:/]", c)]
     proofs = {}
     for cell in cells:
         mark = max(",.", key=cell.rfind)

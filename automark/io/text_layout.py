@@ -10,12 +10,12 @@ from ..errors import InputError
 
 COMMENTS = ("#", "%", "//", "!", "\\")
 SPACE = " "
-MISSING = ("", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "--", "-", "indef")
+MISSING = ("", "nan", "-nan", "na", "n/a", "null", "none", "--", "-", "indef")
 _SEPARATORS = ("\t", ";", "|", ",", SPACE)
 _NUMBER = re.compile(r"[-+]?(\d[\d.,' ]*|[.,]\d+)([ed][-+]?\d+)?|[-+]?inf(inity)?", re.IGNORECASE)
 DATE = re.compile(r"\d{4}[-/]\d\d[-/]\d\d([T ][\d:.,]+ ?(Z|UTC|[-+]\d\d:?\d\d)?)?")
 _OTHER_DATE = re.compile(r"\d+[-/.]\w+[-/.]\d+ \d+:[\d:.,]+( ?[AP]M)?|\d+:\d\d:[\d.,]+")
-_RULE = re.compile(r"[-=+|_:\s]*")
+_RULE = re.compile(r"""[-=+|_:,;"()\[\]\s]*""")
 _SAMPLE = 400  # lines
 
 
@@ -55,7 +55,7 @@ def find_layout(name: str, text: str) -> Layout:
     filled = {
         index: line.partition("#")[0] if line[0] in "0123456789+-. \t" else line
         for index, line in enumerate(lines)
-        if line.strip(' \t,;"') and not _RULE.fullmatch(line) and not _is_comment(line)
+        if not _RULE.fullmatch(line) and not is_comment(line)
     }
     n_lines = max(20, min(_SAMPLE, 200_000 // max(map(len, filled.values()), default=1)))
     filled = dict(list(filled.items())[:n_lines])
@@ -68,8 +68,8 @@ def find_layout(name: str, text: str) -> Layout:
     return layout
 
 
-def _is_comment(line: str) -> bool:
-    return line.lstrip(' \t"').startswith(COMMENTS) and not line.startswith("#N/A")
+def is_comment(line: str) -> bool:
+    return line.lstrip(' \t"').startswith(COMMENTS)
 
 
 def _try(separator: str, lines: list[str], filled: dict[int, str]) -> tuple[tuple, Layout | None]:
@@ -83,8 +83,10 @@ def _try(separator: str, lines: list[str], filled: dict[int, str]) -> tuple[tupl
     usual = [row for row in rows.values() if len(row) == width]
     numeric = [2 * sum(is_value(row[i]) for row in usual) > len(usual) for i in range(width)]
     first = next(index for index, row in rows.items() if _fits(row, numeric))
+    first = _under_header(cells, first, width)
     above = [index for index in cells if index < first]
-    if _labels_bins(cells[first], [row for index, row in rows.items() if index > first]):
+    headed = bool(above) and sum(map(bool, cells[above[-1]])) == width
+    if not headed and _labels_bins(cells[first], [r for i, r in rows.items() if i > first]):
         above.append(first)
         first = next(index for index in rows if index > first)
     body = [row for index, row in rows.items() if index >= first]
@@ -92,7 +94,7 @@ def _try(separator: str, lines: list[str], filled: dict[int, str]) -> tuple[tupl
     headers = [_header(filled[index], separator, used) for index in above]
     titles = len(headers)
     if not headers or len(headers[-1]) < used - 1:  # the names may be in the last comment
-        comments = [line for line in lines[:first] if _is_comment(line)][-3:]
+        comments = [line for line in lines[:first] if is_comment(line)][-3:]
         found = (_header(_uncommented(line), separator, used) for line in comments)
         headers += [header for header in found if len(header) == used and all(header)]
     names, units, n_lines = _names(headers, used)
@@ -113,6 +115,19 @@ def _fits(row: list[str], numeric: list[bool]) -> bool:
     return 2 * len(row) > len(numeric) and all(
         is_value(cell) or cell.lower() in MISSING for cell, wanted in pairs if wanted
     )
+
+
+def _under_header(cells: dict[int, list[str]], first: int, width: int) -> int:
+    """The first row may have a word in it. It must be refused, and not taken for the header."""
+    top = first
+    for index in reversed([index for index in cells if index < first]):
+        row = cells[index]
+        if len(row) != width:
+            break
+        if not any(map(is_value, row)):
+            return top if 2 * sum(map(bool, row)) > width else first
+        top = index
+    return first
 
 
 def _labels_bins(row: list[str], later: list[list[str]]) -> bool:
