@@ -90,10 +90,10 @@ const KINDS = {
     return [button, button, () => {}]
   },
   chips(field, send) {
-    const items = field.choices.map(([value, label]) => {
+    const items = field.choices.map(([value, label, role]) => {
       const remove = make("button", { textContent: "×", onclick: () => send(value) })
       remove.setAttribute("aria-label", `Remove ${value}`)
-      return make("li", { title: value }, make("span", { textContent: label }), remove)
+      return make("li", { title: value }, make("b", {}, role), make("span", {}, label), remove)
     })
     const list = make("ul", {}, ...items)
     list.setAttribute("aria-label", field.label)

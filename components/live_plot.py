@@ -9,7 +9,7 @@ from bokeh.events import Tap
 from bokeh.models import Range1d
 from bokeh.themes import Theme
 
-from ..plots.view import Limits
+from ..plots.view import Limits, View
 from .parts import Text, box, caption
 
 # WebGL is slower for plots of this size, and much slower where the browser has to emulate it.
@@ -17,12 +17,12 @@ _RENDERER = hv.renderer("bokeh").instance(webgl=False, theme=Theme(json={}))
 
 
 class Zoom:
-    """The range of an axis, which plots may share. It starts again only when its limits change."""
+    """The range of an axis, which plots may share. `moved` is called when the user moves it."""
 
-    def __init__(self, moved: Callable[[], None] | None = None) -> None:
+    def __init__(self, moved: Callable[[], None] | None = None, bounded: bool = False) -> None:
         self.range = Range1d()
         self.limits: Limits | None = None
-        self._moved, self._fitting = moved, False
+        self._moved, self._bounded, self._fitting = moved, bounded, False
         if moved is not None:
             for end in ("start", "end"):
                 self.range.on_change(end, self._changed)
@@ -33,10 +33,14 @@ class Zoom:
         ends: Any = self.range.start, self.range.end
         return None if self.limits in (None, ends) else ends
 
-    def fit(self, limits: Limits) -> None:
-        if limits != self.limits:
-            self.limits = limits
-            self.range.update(reset_start=limits[0], reset_end=limits[1])
+    def fit(self, limits: Limits, keep: bool = False) -> None:
+        """Say what the whole is. If that is new it is shown, unless a zoom is to be kept."""
+        if limits == self.limits:
+            return
+        keep, self.limits = keep and self.zoomed is not None, limits
+        bounds = limits if self._bounded else None
+        self.range.update(reset_start=limits[0], reset_end=limits[1], bounds=bounds)
+        if not keep:
             self._fitting = True
             self.reset()
             self._fitting = False
@@ -66,6 +70,10 @@ class LivePlot(pn.viewable.Viewer):
         Ranges to share with other plots.
     tapped : callable, optional
         Gets x, y and whether Shift or Ctrl was held.
+    controls : optional
+        Goes beside the title.
+    resized : callable, optional
+        Called when `pixels` changes.
     """
 
     def __init__(
@@ -78,6 +86,7 @@ class LivePlot(pn.viewable.Viewer):
         y: Zoom | None = None,
         tapped: Callable[[float, float, bool], None] | None = None,
         controls: Any = None,
+        resized: Callable[[], None] | None = None,
     ) -> None:
         super().__init__()
         self.x, self.y = x or Zoom(), y or Zoom()
@@ -85,6 +94,9 @@ class LivePlot(pn.viewable.Viewer):
         self._tapped = tapped
         self._kind: Hashable = None
         self._words = ""
+        self._xlim: Limits | None = None
+        self._own_y, self._resized = y is None, resized
+        self.pixels = View().pixels  # rows and columns within the axes, once the browser has said
         self._plot: Any = None
         self._caption = Text(caption(title, explanation))
         self._frame = box(classes="frame", styles={"--height": height})
@@ -101,8 +113,10 @@ class LivePlot(pn.viewable.Viewer):
         """
         self._caption.object = caption(self._title, self._explanation, key)
         options = figure.opts.get("plot", backend="bokeh").kwargs
+        same = self._plot is not None and (kind, options["xlim"]) == (self._kind, self._xlim)
+        self._xlim = options["xlim"]
         self.x.fit(options["xlim"])
-        self.y.fit(options["ylim"])
+        self.y.fit(options["ylim"], keep=same and self._own_y)
         if self._plot is not None and kind == self._kind:
             self._update(figure, options)
             return
@@ -111,18 +125,23 @@ class LivePlot(pn.viewable.Viewer):
         self._kind, self._words = kind, ""
         drawn = self._plot.state
         drawn.update(name=self._name, x_range=self.x.range, y_range=self.y.range)
+        if self._resized is not None:
+            drawn.on_change("inner_height", self._resize)
+            drawn.on_change("inner_width", self._resize)
+        self._frame.css_classes = ["frame"]
         if self._tapped is not None:
             drawn.on_event(Tap, self._tap)
         self._frame.objects = [
             pn.pane.Bokeh(drawn, autodispatch=False, sizing_mode="stretch_both", margin=0)
         ]
 
-    def say(self, words: str) -> None:
-        """Show what to do next, in place of a figure."""
+    def say(self, words: str, small: bool = False) -> None:
+        """Show what to do next, in place of a figure. If `small`, it gives up its room."""
         self._caption.object = caption(self._title, self._explanation)
         if self._words != words:
             self._plot, self._words = None, words
-            self._frame.objects = [Text.plain(words, "empty")]
+            self._frame.css_classes = [] if small else ["frame"]
+            self._frame.objects = [Text.plain(words, "small" if small else "empty")]
 
     def _update(self, figure: hv.Overlay, options: dict[str, Any]) -> None:
         """Layer by layer. HoloViews' update of a whole figure would have the page laid out anew."""
@@ -133,6 +152,12 @@ class LivePlot(pn.viewable.Viewer):
         plot.state.yaxis.axis_label = options.get("ylabel", "")
         for hook in options["hooks"]:
             hook(plot, figure)
+
+    def _resize(self, attr: str, old: Any, new: int) -> None:
+        size = min(max(new, 20), 2000)
+        self.pixels = (size, self.pixels[1]) if attr == "inner_height" else (self.pixels[0], size)
+        if self._resized is not None:
+            self._resized()
 
     def _tap(self, event: Any) -> None:
         if self._tapped is not None:

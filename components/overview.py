@@ -29,7 +29,7 @@ class Overview(pn.viewable.Viewer):
         self.store, self.analysis = store, Analysis(store)
         self._chosen = {"mode": "select", "heat": "counts"}
         self._axis: TimeAxis | None = None
-        self.time, self.band = Zoom(self._moved), Zoom(self._moved)
+        self.time, self.band = Zoom(self._moved, True), Zoom(self._moved, True)
 
         def form(**params: Any) -> Form:
             return Form(lambda *change: store.attempt(self._changed, *change), **params)
@@ -43,15 +43,12 @@ class Overview(pn.viewable.Viewer):
             form(),
             form(width=268, sizing_mode=None),
         )
+        image: dict[str, Any] = {"y": self.band, "resized": self._resized}
         self.rate = timed("light-curve", "Light curve", "max(150px, 25vh - 48px)")
         self.hardness = timed("hardness", "Hardness ratio", "max(85px, 16vh - 42px)")
-        self.photons = timed("photons", "Photons", "max(120px, 22vh - 50px)", y=self.band)
+        self.photons = timed("photons", "Photons", "max(120px, 22vh - 50px)", **image)
         self.heat = timed(
-            "heat-map",
-            "Heat map",
-            "max(150px, 25vh - 48px)",
-            y=self.band,
-            controls=self.heat_choice,
+            "heat-map", "Heat map", "max(150px, 25vh - 48px)", controls=self.heat_choice, **image
         )
         height = "max(170px, 24vh - 30px)"
         self.trace = LivePlot("trace", "MDL against step", explanations.PLOTS["trace"], height)
@@ -85,7 +82,7 @@ class Overview(pn.viewable.Viewer):
     def __panel__(self) -> pn.Column:
         return self.layout
 
-    def _view(self) -> View:
+    def _view(self, plot: LivePlot) -> View:
         """What is picked out and what is in view. A new clock keeps the same times in view."""
         store, before = self.store, self._axis
         axis = self._axis = TimeAxis(store.table, store.clock)
@@ -100,6 +97,7 @@ class Overview(pn.viewable.Viewer):
             earlier=store.compared.segments if store.compared else (),
             window=zoomed and (axis.time(zoomed[0]), axis.time(zoomed[1])),
             band=self.band.zoomed,
+            pixels=plot.pixels,
         )
 
     def _kind(self) -> tuple[Any, ...]:
@@ -109,15 +107,18 @@ class Overview(pn.viewable.Viewer):
 
     def _moved(self) -> None:
         def redraw() -> None:
-            if (table := self.store.table) is None:
-                return
-            self._draw_photons()
-            if np.greater(table.shape, images.HEAT_PIXELS).any() or table.log_spaced:
-                self._draw_heat()
-            if table.shape[1] > timeline.MOST_POINTS:
-                self._draw_rate()
+            self._draw_rate()
+            self._draw_hardness()
+            self._draw_images()
 
         self.store.session.later("zoom", REDRAW_SECONDS, lambda: self.store.attempt(redraw))
+
+    def _resized(self) -> None:
+        self.store.session.later("size", 0.3, lambda: self.store.attempt(self._draw_images))
+
+    def _draw_images(self) -> None:
+        self._draw_photons()
+        self._draw_heat()
 
     def _draw_rate(self) -> None:
         store = self.store
@@ -130,15 +131,18 @@ class Overview(pn.viewable.Viewer):
         key += swatch("gap", style.GAP, "band") * (len(store.table.good_times) > 1)
         key += swatch("Bayesian Blocks", style.BLOCKS) * (store.blocks is not None)
         key += swatch("earlier fit", style.EARLIER, "dashed") * (store.compared is not None)
-        figure = timeline.light_curve(store.table, store.result, self._view(), store.blocks)
+        view = self._view(self.rate)
+        if (joined := timeline.joined_bins(store.table, view)) > 1:
+            key += swatch(f"{joined:,} bins to a point", "", "none")
+        figure = timeline.light_curve(store.table, store.result, view, store.blocks)
         self.rate.show(figure, self._kind()[:2], key)
 
     def _draw_hardness(self) -> None:
         table = self.store.table
         if table is None or table.shape[0] == 1:
-            self.hardness.say("A hardness ratio needs photons with energies.")
+            self.hardness.say("A hardness ratio needs photons with energies.", small=True)
             return
-        figure = timeline.hardness_ratio(table, self.store.result, self._view())
+        figure = timeline.hardness_ratio(table, self.store.result, self._view(self.hardness))
         split = f"bands divided at {table.hardness_split:.3g} {style.unit_symbol(table.unit)}"
         self.hardness.show(figure.opts(xlabel=""), self._kind()[:2], swatch(split, "", "none"))
 
@@ -146,9 +150,11 @@ class Overview(pn.viewable.Viewer):
         store, data = self.store, self.store.data
         store.jobs.cancel("photons")
         if data is None or data.photons is None:
-            self.photons.say("Single photons appear here when the data are a list of events.")
+            self.photons.say(
+                "Single photons appear here when the data are a list of events.", small=True
+            )
             return
-        view = self._view()
+        view = self._view(self.photons)
 
         def work(_: Job | None) -> images.PhotonsInView:
             return data.photons.in_view(data.table, view)
@@ -172,7 +178,7 @@ class Overview(pn.viewable.Viewer):
         if store.table is None:
             self.heat.say("The binned counts appear here once an observation is open.")
             return
-        figure = images.heat_map(store.table, store.result, self._view(), shown)
+        figure = images.heat_map(store.table, store.result, self._view(self.heat), shown)
         unit = images.heat_unit(store.table, shown)
         self.heat.show(figure, (*self._kind(), shown), swatch(unit, "", "none"))
 
@@ -193,7 +199,8 @@ class Overview(pn.viewable.Viewer):
         self.trace.show(search.mdl_trace(steps, edited))
         axis = TimeAxis(table, store.clock)
         figure = search.candidate_mdl(table, steps, under_way, View(store.clock))
-        self.candidates.show(figure, (axis.clock, axis.unit))
+        key = swatch("being tried", style.ALERT) * (under_way is not None)
+        self.candidates.show(figure, (axis.clock, axis.unit), key)
 
     def _draw_controls(self) -> None:
         store = self.store

@@ -136,6 +136,3 @@ class Browser(Part):
 
     def send(self, name: str, content: bytes) -> None:
         self._send_msg({"name": name, "content": content})
-
-
-Download = Browser

@@ -8,7 +8,6 @@ import panel as pn
 
 from ..errors import InputError
 from ..simulation.examples import EXAMPLES
-from .files import UPLOADED
 from .form import Field, Form
 from .jobs import Activity
 from .parts import Part, asset, box
@@ -16,6 +15,7 @@ from .store import Store
 
 PIECE_BYTES = 4_000_000
 _EXAMPLE, _FILE = "example:", "file:"
+_PHOTONS = "events", "table"
 
 
 class Picker(pn.viewable.Viewer):
@@ -39,23 +39,24 @@ class Picker(pn.viewable.Viewer):
         if inputs.example:
             chosen, about = _EXAMPLE + inputs.example, EXAMPLES[inputs.example].description
         elif used:
-            chosen = _FILE + self._main_file(used)
+            main = [path for path in inputs.files if self._role(path) in _PHOTONS] or inputs.files
+            chosen = _FILE + store.files.name(main[0])
         else:
             choices.insert(0, ("", "Choose…"))
         fields = [Field("open", "Observation", "select", choices, about)]
         if len(used) > 1:
-            chips = [(name, name.removesuffix(UPLOADED).rpartition("/")[2]) for name in used]
+            chips = [(n, p.name, self._role(p)) for n, p in zip(used, inputs.files, strict=True)]
+            chips.sort(key=lambda chip: (chip[2] not in _PHOTONS, chip[2], chip[1]))
             fields.append(Field("remove", "Files in use", "chips", chips))
         if used and (others := [(name, name) for name in names if name not in used]):
             prompt = ("", "ARF, RMF, region or more events…")
             fields.append(Field("add", "Add a file", "select", [prompt, *others]))
         self.form.show(fields, {"open": chosen})
 
-    def _main_file(self, names: list[str]) -> str:
-        files = self.store.table.origin.files if self.store.table else ()
-        events = {file.name for file in files if file.role in ("events", "table")}
-        pairs = zip(names, self.store.inputs.files, strict=True)
-        return next((name for name, path in pairs if path.name in events), names[0])
+    def _role(self, path: Path) -> str:
+        """What a file was taken for, once it has been read."""
+        files = self.store.table.origin.files if self.store.current else ()
+        return next((file.role.replace("_", " ") for file in files if file.name == path.name), "")
 
     def _changed(self, field: str, value: str) -> None:
         store, inputs = self.store, self.store.inputs

@@ -94,7 +94,7 @@ def _row(run: Run) -> list[str]:
         test.null,
         f"{done:,}" if run.finished else f"{done:,} of {test.n:,}",
         str(test.seed),
-        f"{test.statistic:z,.1f}".replace("-", "−"),
+        f"{test.statistic:z,.1f}",
         f"{test.n_extreme:,}",
         p_text(test).removeprefix("p ").removeprefix("= "),
         f"{test.resolution:.2g}",

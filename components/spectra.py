@@ -26,13 +26,12 @@ class Spectra(pn.viewable.Viewer):
         )
         self.tools = Form(lambda *change: store.attempt(self._changed, *change))
         self.table = Table(self._tick, ticks=True, styles={"--most": "max(150px, 20vh)"})
-        x, about = Zoom(), explanations.PLOTS
-        self.whole = LivePlot("spectra", "Spectra", about["spectra"], "max(240px, 33vh)", x)
-        self.lines = LivePlot("lines", "Lines", about["lines"], "max(200px, 24vh)", x)
-        self.ratio = LivePlot("ratio", "Ratio", about["ratio"], "max(200px, 24vh)", x)
+        x, about = Zoom(bounded=True), explanations.PLOTS
+        self.whole = LivePlot("spectra", "Spectra", about["spectra"], "max(230px, 30vh)", x)
+        self.lines = LivePlot("lines", "Lines", about["lines"], "max(180px, 20vh)", x)
+        self.ratio = LivePlot("ratio", "Ratio", about["ratio"], "max(180px, 20vh)", x)
         self.empty = Text.plain("Press Fit, then compare the segments' spectra here.", "empty")
-        pair = box(self.lines, self.ratio, classes="columns halves")
-        self.full = box(self.table, self.tools, self.whole, pair, classes="stack")
+        self.full = box(self.table, self.tools, self.whole, self.lines, self.ratio, classes="stack")
         store.watch(self._draw, "result", "selected", "clock", tab=TAB)
 
     def __panel__(self) -> pn.Column:
@@ -85,7 +84,9 @@ class Spectra(pn.viewable.Viewer):
         if any(result.segments[index].spectrum.line_bins for index in shown):
             self.lines.show(spectra.segment_lines(result, shown, unit), kind)
         else:
-            self.lines.say("No line stands out enough in these segments to pay for itself.")
+            self.lines.say(
+                "No line stands out enough in these segments to pay for itself.", small=True
+            )
         if set(shown) - {reference}:
             self.ratio.show(spectra.spectral_ratio(result, shown, unit, reference), kind)
         elif len(numbers) > 1:

@@ -1,5 +1,6 @@
 """Above the tabs: what was read, the answer in words, and any message."""
 
+import re
 from html import escape
 
 import panel as pn
@@ -8,7 +9,7 @@ from ..data.words import WARNING, count
 from ..export import text
 from .inputs import Data
 from .parts import Text, box, paragraph
-from .store import Store
+from .store import SPECS, Store
 
 
 class Summary(pn.viewable.Viewer):
@@ -29,14 +30,16 @@ class Summary(pn.viewable.Viewer):
             return
         origin = data.table.origin
         facts = "".join(f"<dt>{escape(k)}</dt><dd>{escape(v)}</dd>" for k, v in data.facts)
-        notes = "".join(f"<li>{escape(note)}</li>" for note in origin.notes)
+        notes = "".join(f"<li>{escape(_for_page(note))}</li>" for note in origin.notes)
         counted = f" ({count(len(origin.notes), 'note')})" if origin.notes else ""
         self.reading.object = (
             f"<details><summary><h2>{escape(text.name(origin))}</h2> "
             f'<span class="muted">{escape(text.headline(data.table))}</span> '
             f'<span class="more">What was read{counted}</span></summary>'
             f'<div class="reading" tabindex="0"><dl>{facts}</dl><ul>{notes}</ul></div></details>'
-            + "".join(paragraph(n, "warning") for n in origin.notes if n.startswith(WARNING))
+            + "".join(
+                paragraph(_for_page(n), "warning") for n in origin.notes if n.startswith(WARNING)
+            )
         )
 
     def _draw_answer(self) -> None:
@@ -50,7 +53,7 @@ class Summary(pn.viewable.Viewer):
                 + (f'<span class="badge">{badge}</span>' if badge else "")
                 + f"{escape(result.summary())} "
                 + f'<span class="small">{escape(text.verdict(result))}</span></p>'
-                + "".join(paragraph(note, _style(note)) for note in result.notes)
+                + "".join(paragraph(_for_page(note), _style(note)) for note in result.notes)
             )
         elif store.data is not None:
             answer = paragraph("Press Fit to find when this source changed.", "answer old")
@@ -58,7 +61,7 @@ class Summary(pn.viewable.Viewer):
             answer = paragraph("Choose an example or a file, or drop files here.", "answer old")
         html = answer + paragraph(store.remark, "remark")
         if store.problem is not None:
-            words = str(store.problem)
+            words = _for_page(str(store.problem))
             if store.data is not None and not store.current:
                 words += "\nThe plots still show what was open before."
             html += f'<p class="problem" role="alert">{escape(words)}</p>'
@@ -67,3 +70,13 @@ class Summary(pn.viewable.Viewer):
 
 def _style(note: str) -> str:
     return "warning" if note.startswith(WARNING) else "small"
+
+
+def _for_page(words: str) -> str:
+    """Messages name an option as `dt (--dt)` or `time_range`. Here it goes by its label."""
+
+    def label(found: re.Match[str]) -> str:
+        return f"“{SPECS[found[1]].label}”" if found[1] in SPECS else found[0]
+
+    words = re.sub(r"\b(\w+) \(--[a-z-]+\)", label, words)
+    return re.sub(r"(?<!\S)([a-z]+_[a-z]+)(?=[.,]?(\s|$))", label, words)

@@ -1,6 +1,6 @@
 """Time against wavelength or energy: single photons, and heat maps of the table."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import holoviews as hv
@@ -12,15 +12,14 @@ from ..changes.result import FitResult
 from ..data.table import CountTable
 from . import style
 from .layers import once, plain_log_ticks, points, short_log_ticks, styled, time_figure, time_marks
-from .view import Limits, TimeAxis, View
+from .view import Limits, TimeAxis, View, bins_in_view, group_size
 
 if TYPE_CHECKING:
     from ..data.observation import Observation
 
 HEAT_MAPS = {"counts": "Counts", "fitted": "Fitted", "residual": "Residuals"}
+COLUMN_COUNTS = 40  # time bins are joined until a column of a heat map has about this many
 MOST_DOTS = 12_000  # more photons than this in view are drawn as an image
-RASTER = 160, 640  # rows and columns
-HEAT_PIXELS = 320, 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,16 +59,17 @@ class Photons:
 
     def in_view(self, table: CountTable, view: View | None = None) -> PhotonsInView:
         """The slow part of `photon_scatter`, which can run on another thread."""
-        window, band = _in_view(table, TimeAxis(table), view or View())
+        view = view or View()
+        window, band = _in_view(table, TimeAxis(table), view)
         first = np.searchsorted(self.time, window[0])
         last = np.searchsorted(self.time, window[1], "right")
         time, value = self.time[first:last], self.value[first:last]
         inside = (value >= band[0]) & (value <= band[1])
         count = int(np.count_nonzero(inside))
         if count > MOST_DOTS:
-            density = _density(time, value, window, band, table.log_spaced)
+            density = _density(time, value, window, band, table.log_spaced, view.pixels)
             return PhotonsInView(count, window, band, time[:0], value[:0], density)
-        nothing = np.full((2, 2), np.nan, dtype=np.float32)
+        nothing = np.zeros((2, 2), np.uint8)
         return PhotonsInView(count, window, band, time[inside], value[inside], nothing)
 
 
@@ -86,9 +86,8 @@ def photon_scatter(
     crowd = max(len(time), 1) / 1000
     image = styled(
         _image(seen.density, axis, seen.window, seen.band),
-        cmap=[f"{style.ACCENT}{alpha:02x}" for alpha in range(40, 256, 5)],
-        clim=(0, 1),
-        clipping_colors={"NaN": (0, 0, 0, 0)},
+        cmap=[f"{style.ACCENT}{alpha:02x}" for alpha in range(0, 256, 5)],
+        clim=(0, 255),
     )
     tips = {
         f"Elapsed ({axis.unit})": TimeAxis(table)(time),
@@ -120,8 +119,10 @@ def heat_map(
     axis = TimeAxis(table, view.clock)
     window, band = _in_view(table, axis, view)
     scale = np.log if table.log_spaced else np.asarray
-    rows = _Pixels(scale(table.spectral_edges), tuple(scale(band)), HEAT_PIXELS[0])
-    columns = _Pixels(table.time_edges, window, HEAT_PIXELS[1])
+    rows = _Pixels(scale(table.spectral_edges), tuple(scale(band)), view.pixels[0])
+    first, last = bins_in_view(table, window)
+    size = 1 if show == "fitted" else group_size(table, window, COLUMN_COUNTS, view.pixels[1])
+    columns = _Pixels(table.time_edges, window, view.pixels[1], min(size, last - first))
 
     def summed(cells: np.ndarray) -> np.ndarray:
         return rows.sums(columns.sums(cells).T).T
@@ -150,14 +151,16 @@ def heat_map(
         clipping_colors={"NaN": (0, 0, 0, 0)},
         **looks,
     )
-    unselected = View(clock=view.clock)  # a tint would falsify the colours
+    unselected = replace(view, selected=())  # a tint would falsify the colours
     marks = time_marks(table, result, axis, unselected, over=True)
 
     def add_colour_bar(bokeh: Any) -> None:
+        sigmas = {"ticker": models.FixedTicker(ticks=[-3, 0, 3])}
+        ticks = sigmas if show == "residual" else short_log_ticks(5)
         bar = models.ColorBar(
             color_mapper=bokeh.renderers[0].glyph.color_mapper, width=9, padding=3, margin=0,
             label_standoff=3, background_fill_color=None, major_tick_line_color=None,
-            major_label_text_color=style.DATA, **{} if show == "residual" else short_log_ticks(5),
+            major_label_text_color=style.DATA, **ticks,
         )  # fmt: skip
         bokeh.add_layout(bar, "right")
 
@@ -174,14 +177,16 @@ def heat_unit(table: CountTable, show: str) -> str:
 class _Pixels:
     """Even pixels over part of an axis. Each holds the bins within it, or the one it lies in."""
 
-    def __init__(self, edges: np.ndarray, limits: Any, most: int) -> None:
+    def __init__(self, edges: np.ndarray, limits: Any, most: int, joined: int = 1) -> None:
         n_bins = len(edges) - 1
         first = int(np.clip(np.searchsorted(edges, limits[0], "right") - 1, 0, n_bins - 1))
         last = int(np.clip(np.searchsorted(edges, limits[1]), first + 1, n_bins))
         self.limits = float(edges[first]), float(edges[last])
         widths = np.diff(edges[first : last + 1])
         even = np.ptp(widths) <= 1e-4 * widths.mean()
-        borders = np.linspace(*self.limits, (min(last - first, most) if even else most) + 1)
+        groups = (last - first) // joined
+        n_pixels = min(groups, most) if even or joined > 1 else most
+        borders = np.linspace(*self.limits, n_pixels + 1)
         centres = (edges[:-1] + edges[1:]) / 2
         self._first, self._last = first, last
         self._starts, self._stops = np.searchsorted(centres, [borders[:-1], borders[1:]]) - first
@@ -206,10 +211,10 @@ def _on_log_scale(values: np.ndarray, lowest: float = 0.0) -> tuple[np.ndarray, 
 
 
 def _density(
-    time: np.ndarray, value: np.ndarray, window: Limits, band: Limits, log: bool
+    time: np.ndarray, value: np.ndarray, window: Limits, band: Limits, log: bool, pixels: Any
 ) -> np.ndarray:
-    """Photons in each pixel, from 0 to 1. Times are sorted, so each column is a slice."""
-    n_rows, n_columns = RASTER
+    """Photons in each pixel, from 0 to 255. Times are sorted, so each column is a slice."""
+    n_rows, n_columns = pixels
     scale: Any = np.log if log else np.asarray
     low, high = map(float, scale(band))
     cuts = np.searchsorted(time, np.linspace(*window, n_columns + 1))
@@ -221,7 +226,8 @@ def _density(
         counts[:, column] = np.bincount(row.astype(np.intp), minlength=n_rows + 2)
     counts = counts[1:-1]
     full = max(np.percentile(counts[counts > 0], 99.5), 2)
-    return np.where(counts > 0, np.sqrt(counts / full), np.nan).astype(np.float32)
+    shade = 30 + 225 * np.minimum(counts / full, 1) ** 0.7
+    return np.where(counts > 0, shade, 0).astype(np.uint8)
 
 
 def _whole_band(table: CountTable) -> Limits:

@@ -21,10 +21,16 @@ from . import style
 from .view import Limits, TimeAxis, View
 
 MOST_GAPS = 1000
+# The toolbar lies within the frame. Only its buttons may cover the plot, or take its clicks.
+_TOOLBAR_CSS = """
+:host(.bk-inner) { background: none; pointer-events: none; }
+:host > div:not(.bk-divider) { pointer-events: auto; background: var(--paper, white); }"""
 _SHORT_NUMBER = """
-    const size = Math.abs(tick), round = +tick.toPrecision(6)
-    const plain = size == 0 || (size >= 0.001 && size < 100000)
-    return (plain ? `${round}` : round.toExponential().replace("+", "")).replaceAll("-", "−")"""
+    const plain = ticks.every((t) => t == 0 || (Math.abs(t) > 0.00099 && Math.abs(t) < 1e6))
+    if (plain || tick == 0) return `${+tick.toPrecision(9)}`.replace("-", "−")
+    const [digits, power] = (+tick.toPrecision(6)).toExponential().split("e")
+    const raised = [...`${+power}`].map((c) => "⁰¹²³⁴⁵⁶⁷⁸⁹"[c] ?? "⁻").join("")
+    return `${digits == "1" ? "" : `${digits}×`}10${raised}`.replace("-", "−")"""
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,15 +128,19 @@ def time_marks(
     starts, stops = table.good_times[:-1, 1], table.good_times[1:, 0]
     widest = np.argsort(starts - stops)[:MOST_GAPS]
     # Each is (start, stop, colour, fill alpha, line alpha).
-    spans = [(starts[i], stops[i], style.GAP, 0.9 if over else 0.35, 0.0) for i in widest]
+    spans = [(starts[i], stops[i], style.GAP, 0.9 if over else 0.22, 0.0) for i in widest]
     if result is not None:
+        start, stop = view.window or axis.extent
+        crowd = sum(start < change.time < stop for change in result.change_points)
+        strength = float(np.clip(12 / max(crowd, 1), 0.4, 1))  # many lines would hide the data
         for index, segment in enumerate(result.segments):
             tint = 0.2 if index in view.selected else 0.0
             spans.append((segment.start, segment.stop, style.segment_colour(index), tint, 0.0))
         for index, change in enumerate(result.change_points, start=1):
             colour = style.segment_colour(index)
-            spans += [(*i, colour, 0.2, 0.0) for i in (change.interval_90, change.interval_68)]
-            spans.append((change.time, change.time, colour, 0.0, 1.0))
+            intervals = () if over else (change.interval_90, change.interval_68)
+            spans += [(*interval, colour, 0.15, 0.0) for interval in intervals]
+            spans.append((change.time, change.time, colour, 0.0, strength))
     rows = [(float(axis(a)), float(axis(b)), *looks) for a, b, *looks in spans]
     rows = rows or [(axis.limits[0], axis.limits[0], style.GAP, 0.0, 0.0)]
     element = hv.VSpans(rows, ["x0", "x1"], ["colour", "fill", "edge"])
@@ -183,10 +193,12 @@ def time_figure(
         bokeh.min_border_right = 66 if stacked else 12
         ticks = (8 if axis.clock == "elapsed" else 4) // (1 if stacked else 2)
         if axis.clock == "utc":
-            bokeh.xaxis.ticker = models.DatetimeTicker(desired_num_ticks=ticks + 1)
+            bokeh.xaxis.ticker = models.DatetimeTicker(desired_num_ticks=ticks + 2)
+            bokeh.xgrid.ticker = bokeh.xaxis[0].ticker
+            date = "%Y-%m-%d" if bokeh.xaxis[0].axis_label else None
             bokeh.xaxis.formatter = models.DatetimeTickFormatter(
                 seconds="%H:%M:%S", minsec="%H:%M:%S", minutes="%H:%M", hours="%H:%M",
-                days="%Y-%m-%d", months="%Y-%m", context="%Y-%m-%d", context_which="start",
+                days="%Y-%m-%d", months="%Y-%m", context=date, context_which="start",
             )  # fmt: skip
         else:
             bokeh.xaxis.formatter = models.BasicTickFormatter(use_scientific=False)
@@ -215,8 +227,10 @@ def _dress(bokeh: Any) -> None:
     box = models.BoxZoomTool(dimensions="auto")
     bokeh.add_tools(box, models.PanTool(), wheel, models.ResetTool())
     bokeh.toolbar.update(logo=None, autohide=True, active_drag=box, active_scroll=wheel)
+    bokeh.toolbar.stylesheets = [_TOOLBAR_CSS]
     bokeh.update(
         toolbar_inner=True, background_fill_color=None, border_fill_color=None,
+        outline_line_color=f"{style.GAP}66",
         min_border_left=62, min_border_top=6, min_border_bottom=0, min_border_right=12,
     )  # fmt: skip
     for axis in (*bokeh.xaxis, *bokeh.yaxis):

@@ -70,14 +70,15 @@ def candidate_mdl(
     null = steps[0].mdl if steps else 0.0
     curves = [step for step in steps if step.candidates is not None][-MOST_CURVES:]
     answer = next((step.change_bins for step in reversed(steps) if step.accepted), [])
-    drawn = [Line(axis.limits, [0, 0], style.DATA, 1, dash="dotted")]
+    # The exact search has one curve, on which every change point of the answer is a minimum.
+    exact = bool(curves) and steps[1].candidates is None
+    drawn = [] if exact else [Line(axis.limits, [0, 0], style.DATA, 1, dash="dotted")]
     chosen: list[tuple[int, float, str]] = []
     for step in curves:
         assert step.candidates is not None
         y = step.candidates - null
         before = steps[steps.index(step) - 1].change_bins
-        # The exact search has one curve, on which every change point of the answer is a minimum.
-        new = answer if len(curves) == 1 else set(step.change_bins) - set(before)
+        new = answer if exact else set(step.change_bins) - set(before)
         picks = [(b, y[b], style.segment_colour(answer.index(b) + 1)) for b in new if b in answer]
         chosen += picks
         colour = picks[0][2] if len(picks) == 1 else style.ACCENT if picks else style.DATA
@@ -94,7 +95,7 @@ def candidate_mdl(
     }
     colours = np.array([pick[2] for pick in chosen], dtype=str)
     layers = [lines(drawn), points(x[bins], depth, tips, size=8, color=colours)]
-    ylim = padded(heights.min(), heights.max())
+    ylim = padded(heights.min(), heights.max()) if len(heights) else (-1.0, 1.0)
     return time_figure(layers, axis, ylim, stacked=False, ylabel=_LABEL)
 
 
@@ -109,4 +110,4 @@ def _curve(x: np.ndarray, y: np.ndarray, estimated: np.ndarray | None, colour: s
         Line(x, exact, colour),
         Line(*strokes(x[lone] - half, y[lone], x[lone] + half, y[lone]), colour),
     ]
-    return drawn if estimated is None else [Line(x, y, colour, 1, alpha=0.4), *drawn]
+    return drawn if estimated is None else [Line(x, y, colour, 1, alpha=0.55), *drawn]

@@ -11,7 +11,7 @@ from ..data.table import CountTable
 from ..data.units import convert
 from ..spectrum.lines import identify
 from . import style
-from .layers import Line, figure, labels, lines, plain_log_ticks, points, steps, strokes
+from .layers import Line, figure, labels, lines, once, plain_log_ticks, points, steps, strokes
 from .view import Limits
 
 PARTS = {"data": "Data", "model": "Fitted model", "continuum": "Continuum"}
@@ -68,7 +68,14 @@ class _Axis:
         xlim = float(self.edges.min()), float(self.edges.max())
         hook = plain_log_ticks(*"x" * self.log, *"y" * options.get("logy", False))
         label = style.spectral_label(self.unit)
-        return figure(layers, xlim, ylim, hook, logx=self.log, xlabel=label, **options)
+        return figure(
+            layers, xlim, ylim, hook, once(_align), logx=self.log, xlabel=label, **options
+        )
+
+
+def _align(bokeh: Any) -> None:
+    """Room for the widest tick labels, so that stacked plots line up."""
+    bokeh.min_border_left = 78
 
 
 def segment_spectra(
@@ -84,6 +91,9 @@ def segment_spectra(
         segment, colour = result.segments[index], style.segment_colour(index)
         spectrum = segment.spectrum
         starts = _groups(spectrum.counts * result.table.sensitive)
+        bright = [i for i in spectrum.line_bins if spectrum.intensity[i] > spectrum.continuum[i]]
+        alone = [*bright, *(i + 1 for i in bright if i + 1 < len(spectrum.counts))]
+        starts = np.union1d(starts, np.array(alone, dtype=int))  # a line is not spread out
         counts = np.add.reduceat(spectrum.counts * result.table.sensitive, starts)
         reach = np.add.reduceat(axis.aperture, starts) * segment.exposure
         seen = (counts > 0) & (reach > 0)
@@ -137,7 +147,7 @@ def segment_lines(
     across = np.log(x) / np.ptp(np.log(axis.edges)) if axis.log else x / np.ptp(axis.edges)
     named: list[int] = []
     for row in np.argsort(-y):
-        if names[row] and y[row] > 0 and all(abs(across[row] - across[n]) > 0.02 for n in named):
+        if names[row] and y[row] > 0 and all(abs(across[row] - across[n]) > 0.012 for n in named):
             named.append(row)
     texts = [
         (x[n], y[n], "  " + names[n].rpartition(" ")[0], style.segment_colour(int(owner[n])))
@@ -151,12 +161,12 @@ def segment_lines(
     }
     layers = [
         lines(drawn),
-        points(x, y, tips, size=6, color=_colours(owner)),
-        labels(texts, angle=60, text_align="left", text_baseline="middle"),
+        points(x, y, tips, size=4.5, color=_colours(owner)),
+        labels(texts, angle=75, text_align="left", text_baseline="middle"),
     ]
     low, high = float(y.min(initial=0)), float(y.max(initial=0))
     room = (high - low) or 1.0
-    ylim = low - 0.06 * room, high + 0.55 * room
+    ylim = low - 0.06 * room, high + 0.6 * room
     return axis.figure(layers, ylim, ylabel=axis.intensity_label)
 
 

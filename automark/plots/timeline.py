@@ -9,14 +9,15 @@ from ..changes.result import FitResult
 from ..data.table import CountTable
 from . import style
 from .layers import Line, labels, lines, padded, points, steps, strokes, time_figure, time_marks
-from .view import TimeAxis, View, group_sums, grouped_bins
+from .view import TimeAxis, View, bins_in_view, group_size, group_sums
 
 if TYPE_CHECKING:
     from ..changes.blocks import Blocks
 
-MOST_POINTS = 2000
-MOST_ERROR_BARS = 400
-HARDNESS_COUNTS = 25  # bins are joined until a typical group has this many counts
+MOST_POINTS = 600
+POINT_COUNTS = 15
+MOST_ERROR_BARS = 250
+HARDNESS_COUNTS = 25  # bins are joined until a point has this many counts
 
 
 def light_curve(
@@ -28,7 +29,9 @@ def light_curve(
     """The count rate, with the background, each segment's level and any Bayesian Blocks."""
     view = view or View()
     axis = TimeAxis(table, view.clock)
-    bounds = grouped_bins(table, view.window, MOST_POINTS)
+    start, stop = view.window or axis.extent
+    left, right = axis([start, stop])
+    bounds = _even_groups(table, view)
     edges = axis(table.time_edges[bounds])
     centres = (edges[:-1] + edges[1:]) / 2
     counts = group_sums(table.light_curve, bounds)
@@ -39,24 +42,28 @@ def light_curve(
         background = table.background.scale * table.background.counts[table.sensitive].sum(axis=0)
         scaled, _ = _rate(group_sums(background, bounds), group_sums(table.exposure, bounds))
         drawn.append(Line(*steps(edges, scaled), style.BACKGROUND, 1.2))
-    if len(rate) <= MOST_ERROR_BARS:
+    sparse = np.count_nonzero((centres >= left) & (centres <= right)) <= MOST_ERROR_BARS
+    if sparse:
         bars = strokes(centres, rate - error, centres, rate + error)
         drawn.append(Line(*bars, style.DATA, 1, alpha=0.55))
-    drawn.append(
-        Line(*steps(edges, rate), style.DATA, 1.2 if len(rate) <= MOST_ERROR_BARS else 0.7)
-    )
+    drawn.append(Line(*steps(edges, rate), style.DATA, 1.3 if sparse else 1.0))
     if blocks is not None:
-        drawn.append(Line(*steps(axis(blocks.edges), blocks.rates), style.BLOCKS, 1.8))
+        drawn.append(Line(*steps(axis(blocks.edges), blocks.rates), style.BLOCKS, 1.3))
     drawn += _earlier(view, axis, "rate") + _levels(result, view, axis, "rate")
 
-    top = _highest_rate(table)
+    top = _highest_rate(rate, error, group_sums(table.exposure, bounds))
+    if blocks is not None:  # a block of a few photons may be far higher, and is cut off
+        top = max(top, min(float(blocks.rates.max()), 2.5 * top))
+    segments = result.segments if result else []
+    shown = [(i, s, max(s.start, start), min(s.stop, stop)) for i, s in enumerate(segments)]
+    top = 1.14 * max([top, *(s.rate for _, s, low, high in shown if high > low)]) or 1.0
     numbers = [
-        (float(axis((s.start + s.stop) / 2)), top * 0.99, str(i + 1), style.segment_colour(i))
-        for i, s in enumerate(result.segments if result else [])
-        if s.stop - s.start > axis.span / 70 or len(result.segments if result else []) < 10
+        (float(axis((low + high) / 2)), top * 0.99, str(i + 1), style.segment_colour(i))
+        for i, _, low, high in shown
+        if high - low > (stop - start) * len(str(i + 1)) / 70
     ]
     tips = {
-        f"Elapsed ({axis.unit})": _elapsed(table, bounds),
+        f"Elapsed ({axis.unit})": TimeAxis(table)(axis.time(centres)),
         "Counts": counts,
         "Rate (counts/s)": rate,
         "Error": error,
@@ -76,13 +83,15 @@ def hardness_ratio(
     """(H - S) / (H + S) about the spectral edge that halves the counts."""
     view = view or View()
     axis = TimeAxis(table, view.clock)
-    most = int(np.clip(table.light_curve.sum() / HARDNESS_COUNTS, 10, 150))
-    bounds = grouped_bins(table, None, most)
+    bounds = _equal_counts(table, view)
     total = group_sums(table.light_curve, bounds)
     hard = group_sums(table.used_counts[table.hard].sum(axis=0), bounds)
     seen = total > 0
-    edges = axis(table.time_edges[bounds])
-    centres, total, hard = ((edges[:-1] + edges[1:]) / 2)[seen], total[seen], hard[seen]
+    # A point stands at the mean time of its counts, which is never in a gap's empty middle.
+    middles = (table.time_edges[:-1] + table.time_edges[1:]) / 2 - table.start
+    total, hard = total[seen], hard[seen]
+    times = table.start + group_sums(middles * table.light_curve, bounds)[seen] / total
+    centres = axis(times)
     ratio = 2 * hard / total - 1
     # The spread of the fraction under Jeffreys' prior, which is not 0 when one band is empty.
     fraction = (hard + 0.5) / (total + 1)
@@ -90,7 +99,7 @@ def hardness_ratio(
 
     bars = Line(*strokes(centres, ratio - error, centres, ratio + error), style.DATA, 1, alpha=0.55)
     tips = {
-        f"Elapsed ({axis.unit})": _elapsed(table, bounds)[seen],
+        f"Elapsed ({axis.unit})": TimeAxis(table)(times),
         "Hardness": ratio,
         "Error": error,
     }
@@ -103,21 +112,42 @@ def hardness_ratio(
     return time_figure(layers, axis, ylim, ylabel="(H−S)/(H+S)")
 
 
-def _elapsed(table: CountTable, bounds: np.ndarray) -> np.ndarray:
-    edges = TimeAxis(table)(table.time_edges[bounds])
-    return (edges[:-1] + edges[1:]) / 2
-
-
 def _rate(counts: np.ndarray, exposure: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     live = np.where(exposure > 0, exposure, np.nan)
     return counts / live, np.sqrt(counts) / live
 
 
-def _highest_rate(table: CountTable) -> float:
-    """The top of the axis. A barely exposed bin, with its huge error, does not set it."""
-    rate, error = _rate(table.light_curve, table.exposure)
-    full = table.exposure >= 0.3 * np.median(table.exposure[table.live])
-    return 1.12 * float(np.nanmax(np.where(full, rate + error, rate - error))) or 1.0
+def joined_bins(table: CountTable, view: View) -> int:
+    """How many time bins make one point of the light curve."""
+    return group_size(table, view.window, POINT_COUNTS, MOST_POINTS)
+
+
+def _even_groups(table: CountTable, view: View) -> np.ndarray:
+    """Bounds of the light curve's points. They go on beyond the view, for a pan to show."""
+    size, (first, last) = joined_bins(table, view), bins_in_view(table, view.window)
+    first, last = max(2 * first - last, 0), min(2 * last - first, table.shape[1])
+    return np.append(np.arange(first - first % size, last, size), last)
+
+
+def _equal_counts(table: CountTable, view: View) -> np.ndarray:
+    """Bounds of groups of bins that are short where the source is bright."""
+    first, last = bins_in_view(table, view.window)
+    totals = np.concatenate([[0], np.cumsum(table.light_curve)])
+    in_view = totals[last] - totals[first]
+    wanted = max(min(HARDNESS_COUNTS, in_view / 8), in_view / 150, totals[-1] / 2000, 1)
+    bounds = [0]
+    while totals[-1] - totals[bounds[-1]] >= 1.5 * wanted:
+        bounds.append(int(np.searchsorted(totals, totals[bounds[-1]] + wanted)))
+    return np.union1d(bounds, table.shape[1])
+
+
+def _highest_rate(rate: np.ndarray, error: np.ndarray, exposure: np.ndarray) -> float:
+    """A barely exposed bin, with its huge error, does not count in full."""
+    live = exposure > 0
+    if not live.any():
+        return 0.0
+    full = exposure >= 0.3 * np.median(exposure[live])
+    return float(np.where(full, rate + error, rate - error)[live].max())
 
 
 def _levels(result: FitResult | None, view: View, axis: TimeAxis, quantity: str) -> list[Line]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,6 +24,7 @@ class View:
     earlier: Sequence[Segment] = ()  # of another fit, to compare with
     window: Limits | None = None  # the mission times in view, which get the detail
     band: Limits | None = None  # the spectral range in view
+    pixels: tuple[int, int] = (128, 560)  # the rows and columns that an image may have
 
 
 class TimeAxis:
@@ -52,7 +54,7 @@ class TimeAxis:
     def __call__(self, time: ArrayLike) -> np.ndarray:
         return (np.asarray(time, dtype=float) - self.start) * self._scale + self._zero
 
-    def time(self, position: float) -> float:
+    def time(self, position: Any) -> Any:
         """The mission time at a position."""
         return (position - self._zero) / self._scale + self.start
 
@@ -62,15 +64,23 @@ class TimeAxis:
         return float(low), float(high)
 
 
-def grouped_bins(table: CountTable, window: Limits | None, most: int) -> np.ndarray:
-    """Indices of time edges that cover the window with at most about `most` groups of bins."""
+def bins_in_view(table: CountTable, window: Limits | None) -> tuple[int, int]:
+    """The first time bin in a window, and the one after the last."""
     n_time = table.shape[1]
-    first, last = 0, n_time
-    if n_time > most and window is not None:
-        first = int(np.clip(np.searchsorted(table.time_edges, window[0]) - 1, 0, n_time - 1))
-        last = int(np.clip(np.searchsorted(table.time_edges, window[1]), first + 1, n_time))
-    size = -(-(last - first) // most)
-    return np.append(np.arange(first - first % size, last, size), last)
+    if window is None:
+        return 0, n_time
+    first = int(np.clip(np.searchsorted(table.time_edges, window[0]) - 1, 0, n_time - 1))
+    return first, int(np.clip(np.searchsorted(table.time_edges, window[1]), first + 1, n_time))
+
+
+def group_size(table: CountTable, window: Limits | None, counts: float, most: int) -> int:
+    """How many time bins to draw as one, for at most `most` groups of about `counts` counts.
+
+    Fine bins suit a search, but a plot of them is only noise. Up to 150 are never joined.
+    """
+    first, last = bins_in_view(table, window)
+    groups = int(np.clip(table.light_curve[first:last].sum() / counts, 150, most))
+    return -(-(last - first) // groups)
 
 
 def group_sums(values: np.ndarray, bounds: np.ndarray) -> np.ndarray:
