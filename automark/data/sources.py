@@ -8,10 +8,7 @@ import numpy as np
 _SAMPLE = 200_000
 _LEAST_EVIDENCE = 18.0  # log likelihood ratio; chance passes it in far under 1% of empty fields
 _ENCLOSED = 0.9
-# The outline of the field itself is a large clump too, but a flat one. The ratio of the radii that
-# hold 50% and 90% is 0.75 for a flat disc, and 0.55 for a Gaussian.
-_PEAKED = 0.65
-_FLAT_FROM = 0.1  # of the field's width
+_CONTRAST = 1.5  # the outline of the field is a clump too, but no denser than the rest of it
 
 
 @dataclass(frozen=True)
@@ -48,10 +45,16 @@ def brightest_source(x: np.ndarray, y: np.ndarray) -> Source | None:
             if not 0 < 3 * half < reach:
                 break
             reach = 2 * half
-        if half < _PEAKED * radius or reach < _FLAT_FROM * np.ptp(points, axis=1).max():
+        if np.sum(distances <= half) >= _CONTRAST * _usual_density(points) * np.pi * half**2:
             counts = int(np.searchsorted(distances, radius, side="right")) * step
             return Source(float(centre[0]), float(centre[1]), radius, counts)
     return None
+
+
+def _usual_density(points: np.ndarray) -> float:
+    """Photons in a square pixel, in the typical part of the field that has any."""
+    counts, x, y = np.histogram2d(points[0], points[1], bins=12)
+    return float(np.median(counts[counts > 0]) / ((x[1] - x[0]) * (y[1] - y[0])))
 
 
 def _distances(points: np.ndarray, centre: np.ndarray) -> np.ndarray:

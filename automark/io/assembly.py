@@ -23,6 +23,7 @@ from .selection import Cuts, Part, coverage_note, field_limits, select
 
 _ONE_SOURCE = 0.7  # a file is of one source if its brightest holds this share of the photons
 _SMALL_FIELD = 30  # pixels
+_NO_REGION = f"{WARNING}There is no region"
 
 
 def assemble(
@@ -36,7 +37,7 @@ def assemble(
     parts = [select(events, own_cuts) for events in lists]
     if not any(len(part.photons) for part in parts):
         raise _empty(first, cuts)
-    notes = combining.merged_notes(parts)
+    notes = [note for note in combining.merged_notes(parts) if not note.startswith(_NO_REGION)]
     unit, channels = combining.common_axis(parts, notes)
     groups = combining.simultaneous(parts)
     visits = combining.visits(groups, visit_areas(parts, groups, arfs, cuts.options, notes), notes)
@@ -104,7 +105,7 @@ def _field_hint(events: EventList) -> list[str]:
         return []
     cure = f"The brightest source is in {source.region}." if source else ""
     return [
-        f"{WARNING}There is no region, and the photons are spread over a field: they are not those "
+        f"{_NO_REGION}, and the photons are spread over a field: they are not those "
         f"of one point source. Give a region (--region) to select one. {cure}".strip()
     ]
 

@@ -22,6 +22,10 @@ from .sheets import ArraySheet, Sheet
 from .streams import reporting
 from .text_file import TextSheet, matrix_labels
 
+_LABELS = (
+    "A matrix of counts needs the wavelength or energy of each row in its first column, "
+    "and the time of each column in its header."
+)
 _STEMS = {"angstrom": names.WAVELENGTH, "keV": names.ENERGY, "channel": names.CHANNEL}
 _FOR_PHOTONS = (
     "region",
@@ -111,6 +115,8 @@ def read_counts(inputs: Inputs) -> BinnedCounts:
         )
     sheet = document.main
     assert sheet is not None
+    if not any(sheet.names):
+        raise InputError(f"{document.name} has no header. {_LABELS} Or use automark.CountTable.")
     grid = _Grid(inputs.options, [])
     reader = _from_matrix if matrix_labels(sheet) else _from_rows
     if isinstance(sheet, ArraySheet) and any(np.ndim(a) == 2 for a in sheet.arrays):
@@ -228,10 +234,7 @@ def _from_matrix(sheet: Sheet, grid: _Grid) -> CountTable:
         [part.strip() for part in sheet.names[0].replace("\\", "/").split("/", 1)] if others else []
     )
     if not others or others[0] != 0:
-        raise InputError(
-            "A matrix of counts needs the wavelength or energy of each row in its first column, "
-            "and the time of each column in its header."
-        )
+        raise InputError(_LABELS)
     known = (*names.AREA, *names.EXPOSURE, "total", "sum")
     for index in others[1:]:
         stem = sheet.columns[index].stem

@@ -27,7 +27,7 @@ from .region_text import looks_like_region
 from .responses import is_ebounds, is_matrix
 from .sheets import Sheet, array_sheet
 from .streams import damaged, is_packed, open_stream, reporting
-from .text_file import matrix_labels, text_sheet
+from .text_file import TextSheet, matrix_labels, text_sheet
 
 KINDS = {  # in the order in which one table decides what a whole file is
     "events": "an event list",
@@ -117,6 +117,8 @@ def sheet_kind(sheet: Sheet) -> str:
             return "spectrum" if spectral or sheet.is_fits else "table"
         counted = sheet.find(*names.COUNTS) is not None
         return "table" if spectral and counted and "LIGHT" not in marks else "lightcurve"
+    if len(sheet.names) > 4 and not any(sheet.names) and _whole_numbers(sheet):
+        return "table"
     if not timed:
         return "arf" if sheet.find(*names.AREA) is not None else "unknown"
     if (
@@ -128,6 +130,11 @@ def sheet_kind(sheet: Sheet) -> str:
         return "unknown"
     bare = {column.stem for column in sheet.columns} <= {*names.TIME, "x", "y"}
     return "events" if spectral or bare or re.search("EVT|EVENT", marks) else "unknown"
+
+
+def _whole_numbers(sheet: Sheet) -> bool:
+    rows = sheet.layout.rows if isinstance(sheet, TextSheet) else []
+    return bool(rows) and all(cell.isdecimal() for row in rows for cell in row[1:])
 
 
 def _document(name: str, sheets: Sequence[Sheet], path: Path | None = None) -> Document:

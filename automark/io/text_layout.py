@@ -12,7 +12,12 @@ COMMENTS = ("#", "%", "//", "!", "\\")
 SPACE = " "
 MISSING = ("", "nan", "-nan", "na", "n/a", "null", "none", "--", "-", "indef")
 _SEPARATORS = ("\t", ";", "|", ",", SPACE)
-_NUMBER = re.compile(r"[-+]?(\d[\d.,' ]*|[.,]\d+)([ed][-+]?\d+)?|[-+]?inf(inity)?", re.IGNORECASE)
+_DIGITS = (  # with either decimal mark, and with the other one or spaces between the thousands
+    r"(\d+|\d{1,3}([,' ]\d{3})+)(\.\d*)?|(\d+|\d{1,3}([.' ]\d{3})+)(,\d+)?|[.,]\d+"
+)
+_NUMBER = re.compile(rf"[-+]?(({_DIGITS})([ed][-+]?\d+)?|inf|infinity)", re.IGNORECASE)
+# The rows of types in IPAC and RDB tables.
+_TYPES = re.compile(r"([\s|]*\b(double|float|real|int|long|char|null|N|S)\b){2,}[\s|]*")
 DATE = re.compile(r"\d{4}[-/]\d\d[-/]\d\d([T ][\d:.,]+ ?(Z|UTC|[-+]\d\d:?\d\d)?)?")
 _OTHER_DATE = re.compile(r"\d+[-/.]\w+[-/.]\d+ \d+:[\d:.,]+( ?[AP]M)?|\d+:\d\d:[\d.,]+")
 _RULE = re.compile(r"""[-=+|_:,;"()\[\]\s]*""")
@@ -55,7 +60,7 @@ def find_layout(name: str, text: str) -> Layout:
     filled = {
         index: line.partition("#")[0] if line[0] in "0123456789+-. \t" else line
         for index, line in enumerate(lines)
-        if not _RULE.fullmatch(line) and not is_comment(line)
+        if not (_RULE.fullmatch(line) or _TYPES.fullmatch(line) or is_comment(line))
     }
     n_lines = max(20, min(_SAMPLE, 200_000 // max(map(len, filled.values()), default=1)))
     filled = dict(list(filled.items())[:n_lines])
@@ -100,9 +105,8 @@ def _try(separator: str, lines: list[str], filled: dict[int, str]) -> tuple[tupl
     names, units, n_lines = _names(headers, used)
     if len(names) == used - 1 and (separator != "," or lines[first].startswith('"')):
         names.insert(0, "")  # R and pandas give the labels of rows no name
-    spaced = separator != SPACE and any(_is_several(cell) for row in body for cell in row)
     score = (
-        round(len(usual) / len(cells), 1) - spaced,
+        round(len(usual) / len(cells), 1),
         bool(names) and len(names) >= used,
         width > 1,
     )
@@ -135,12 +139,6 @@ def _labels_bins(row: list[str], later: list[list[str]]) -> bool:
     if len(row) < 3 or not later or not all(other[0] for other in later):
         return False
     return not row[0] or all(len(other) == len(row) + 1 for other in later)
-
-
-def _is_several(cell: str) -> bool:
-    """Whether a cell holds numbers with spaces between them, and not one with grouped digits."""
-    grouped = re.fullmatch(r"[-+]?\d{1,3}( \d{3})+([.,]\d+)?", cell)
-    return SPACE in cell and bool(_NUMBER.fullmatch(cell)) and not grouped
 
 
 def _uncommented(line: str) -> str:
