@@ -80,6 +80,7 @@ def command(files: tuple[Path, ...], **values: Any) -> None:
     automark fit --example flare
     """
     from ..export import products, saved, times
+    from .progress import progress_bar
 
     if values["out"]:
         products.check_folder(values["out"], values["overwrite"])
@@ -105,7 +106,9 @@ def command(files: tuple[Path, ...], **values: Any) -> None:
     else:
         _show(result, values["times"])
     if values["out"]:
-        paths = products.write_results(result, values["out"], observation, values["overwrite"])
+        with progress_bar(values["quiet"]) as update:
+            update("Writing the report, figures and spectra", 0, None)
+            paths = products.write_results(result, values["out"], observation, values["overwrite"])
         note = f"\nWrote {len(paths)} files. Start with {values['out'] / 'report.html'}."
         if observation is None:
             note += " For PHA spectra, fit the event list itself."

@@ -12,6 +12,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
 
 from ..changes.result import FitResult, PermutationTest, Segment, time_unit
@@ -50,25 +51,37 @@ def render(draw: Callable[[Any], Figure], subject: Any, form: str = "png", dpi: 
     return content.getvalue()
 
 
+def of_result(result: FitResult) -> list[Callable[[FitResult], Figure]]:
+    """The figures that have something to show."""
+    return [overview, spectra, evidence] if result.table.shape[0] > 1 else [overview, evidence]
+
+
 def overview(result: FitResult) -> Figure:
-    """Light curve, hardness, counts and residuals on one time axis."""
+    """The light curve; and with spectral bins the hardness, counts and residuals under it."""
     table = result.table
-    figure = Figure((WIDTH, 7), layout="constrained")
-    axes = figure.subplots(4, sharex=True, height_ratios=[3, 1.5, 2, 2])
+    heights = [3, 1.5, 2, 2] if table.shape[0] > 1 else [3]
+    figure = Figure(
+        (WIDTH, 1 + 0.7 * sum(heights)), layout=ConstrainedLayoutEngine(rect=(0.015, 0, 0.985, 1))
+    )
+    axes = figure.subplots(len(heights), sharex=True, height_ratios=heights, squeeze=False)[:, 0]
     unit, size = time_unit(table.time_edges[-1] - table.start)
 
     def x(times: Any) -> np.ndarray:
         return (np.asarray(times) - table.start) / size
 
-    starts = _time_groups(result)
-    _light_curve(axes[0], axes[1], result, starts, x)
-    _maps(axes[2], axes[3], result, starts, x(table.time_edges))
+    groups = _Groups(result)
+    _light_curve(axes[0], result, groups, x)
+    if len(axes) > 1:
+        _hardness(axes[1], result, groups, x)
+        _maps(axes[2], axes[3], result, groups.starts, x(table.time_edges))
     gaps = x(table.good_times.ravel()[1:-1].reshape(-1, 2))
-    for axis in axes:
+    crowded = len(result.change_points) > 12
+    for index, axis in enumerate(axes):
         across = axis.get_xaxis_transform()
         axis.vlines(
             x([change.time for change in result.change_points]), 0, 1, transform=across,
-            colors="white" if axis is axes[2] else _INK, linewidth=0.7, linestyles="dashed",
+            colors="white" if index == 2 else _INK, linestyles="dashed",
+            linewidth=0.4 if crowded else 0.7, alpha=0.5 if crowded else 1,
         )  # fmt: skip
     for axis in axes[:2]:
         intervals = [x(c.interval_90) for c in result.change_points]
@@ -84,70 +97,70 @@ def overview(result: FitResult) -> Figure:
     axes[0].legend(ncols=6, loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0.1)
     title = f"{text.name(table.origin)[:90]}\n{text.headline(table)[:130]}"
     figure.suptitle(title, fontsize=9, parse_math=False)
-    axes[3].set(xlabel=f"Elapsed time ({unit})", xlim=x(table.time_edges[[0, -1]]))
+    axes[-1].set(xlabel=f"Elapsed time ({unit})", xlim=x(table.time_edges[[0, -1]]))
     figure.align_ylabels()
     return figure
 
 
-def _time_groups(result: FitResult) -> np.ndarray:
-    """The first bin of each group that is drawn as one. None spans a change or a long gap."""
-    table = result.table
-    widths = np.diff(table.time_edges)
-    most = np.clip(table.light_curve.sum() / 30, 100, MAX_POINTS)
-    step = math.ceil(np.count_nonzero(table.live) / most)
-    runs = np.union1d(np.flatnonzero(np.diff(table.live)) + 1, [0, len(widths)])
-    long = np.diff(table.time_edges[runs]) > step * np.median(widths[table.live]) / 2
-    gaps = np.flatnonzero(long & ~table.live[runs[:-1]])
-    cuts = np.unique([0, *result.change_bins, *runs[gaps], *runs[gaps + 1], len(widths)])
-    pieces = (
-        np.linspace(a, b, math.ceil((b - a) / step), endpoint=False) for a, b in pairwise(cuts)
-    )
-    return np.concatenate(list(pieces)).astype(int)
+class _Groups:
+    """Time bins that are drawn as one point. No group spans a change or a long gap."""
+
+    def __init__(self, result: FitResult) -> None:
+        table = result.table
+        edges, n = table.time_edges, table.shape[1]
+        most = np.clip(table.light_curve.sum() / 30, 100, MAX_POINTS)
+        step = math.ceil(np.count_nonzero(table.live) / most)
+        runs = np.union1d(np.flatnonzero(np.diff(table.live)) + 1, [0, n])
+        long = np.diff(edges[runs]) > step * np.median(np.diff(edges)[table.live]) / 2
+        gaps = np.flatnonzero(long & ~table.live[runs[:-1]])
+        cuts = np.unique([0, *result.change_bins, *runs[gaps], *runs[gaps + 1], n])
+        pieces = [np.linspace(a, b, math.ceil((b - a) / step), False) for a, b in pairwise(cuts)]
+        self.starts = np.concatenate(pieces).astype(int)
+        self._live = np.add.reduceat(table.exposure, self.starts) > 0
+        self.exposure, self.counts = self.sums(table.exposure), self.sums(table.light_curve)
+        self.time = self.sums((edges[:-1] + edges[1:]) / 2 * table.exposure) / self.exposure
+
+    def sums(self, values: np.ndarray) -> np.ndarray:
+        """Over each group that has exposure."""
+        return np.add.reduceat(values, self.starts)[self._live]
 
 
-def _light_curve(
-    top: Axes, below: Axes, result: FitResult, starts: np.ndarray, x: Callable
-) -> None:
-    table = result.table
-    exposure = np.add.reduceat(table.exposure, starts)
-    shown = exposure > 0
-    middles = (table.time_edges[:-1] + table.time_edges[1:]) / 2
-    time = x(np.add.reduceat(middles * table.exposure, starts)[shown] / exposure[shown])
-    exposure = exposure[shown]
-
-    def gathered(values: np.ndarray) -> np.ndarray:
-        return np.add.reduceat(values, starts)[shown]
-
-    counts = gathered(table.light_curve)
-    rate = counts / exposure
-    _points(top, time, rate, np.sqrt(counts) / exposure, "Data")
+def _light_curve(axis: Axes, result: FitResult, groups: _Groups, x: Callable) -> None:
+    table, time, exposure = result.table, x(groups.time), groups.exposure
+    rate, error = groups.counts / exposure, np.sqrt(groups.counts) / exposure
+    _points(axis, time, rate, error, "Data")
     if table.background is not None:
-        scaled = gathered(table.background.counts[table.sensitive].sum(axis=0))
-        scaled = scaled * table.background.scale / exposure
-        top.plot(time, scaled, color=style.BACKGROUND, linewidth=0.9, label="Background")
+        counts = groups.sums(table.background.counts[table.sensitive].sum(axis=0))
+        scaled = counts * table.background.scale / exposure
+        axis.plot(time, scaled, color=style.BACKGROUND, linewidth=0.9, label="Background")
     if result.blocks is not None:
-        top.stairs(
+        axis.stairs(
             result.blocks.rates, x(result.blocks.edges), baseline=None, color=style.BLOCKS,
             linewidth=0.9, label="Bayesian Blocks", zorder=2.5,
         )  # fmt: skip
+    levels = [segment.rate for segment in result.segments]
+    _levels(axis, result, levels, x)
     # A sliver of a bin at the edge of a gap can have any rate, and must not set the scale.
     solid = exposure >= 0.3 * np.median(exposure)
-    reach = (rate + np.sqrt(counts) / exposure)[solid].max()
-    highest = max(reach, *(segment.rate for segment in result.segments))
-    top.set(ylabel="Rate (counts s⁻¹)", ylim=(0, 1.08 * highest or 1))
+    highest = max((rate + error)[solid].max(), *levels)
+    axis.set(ylabel="Rate (counts s⁻¹)", ylim=(0, 1.08 * highest or 1))
 
-    seen = counts > 0
-    hard = gathered(table.used_counts[table.hard].sum(axis=0))[seen]
-    hardness = 2 * hard / counts[seen] - 1
-    share = (hard + 0.5) / (counts[seen] + 1)
-    _points(below, time[seen], hardness, 2 * np.sqrt(share * (1 - share) / counts[seen]))
-    low, high = below.get_ylim()
-    below.set(ylabel="(H − S) / (H + S)", ylim=(max(low, -1.1), min(high, 1.1)))
-    for index, segment in enumerate(result.segments):
-        line: Any = {"color": style.segment_colour(index), "linewidth": 2.2, "zorder": 3}
-        ends = x([segment.start, segment.stop])
-        top.plot(ends, [segment.rate] * 2, solid_capstyle="butt", **line)
-        below.plot(ends, [segment.hardness] * 2, solid_capstyle="butt", **line)
+
+def _hardness(axis: Axes, result: FitResult, groups: _Groups, x: Callable) -> None:
+    table, seen = result.table, groups.counts > 0
+    counts, hard = groups.counts[seen], groups.sums(table.used_counts[table.hard].sum(axis=0))[seen]
+    share = (hard + 0.5) / (counts + 1)
+    error = 2 * np.sqrt(share * (1 - share) / counts)
+    _points(axis, x(groups.time[seen]), 2 * hard / counts - 1, error)
+    _levels(axis, result, [segment.hardness for segment in result.segments], x)
+    low, high = axis.get_ylim()
+    axis.set(ylabel="Hardness", ylim=(max(low, -1.1), min(high, 1.1)))
+
+
+def _levels(axis: Axes, result: FitResult, levels: list[float], x: Callable) -> None:
+    starts, stops = x([(segment.start, segment.stop) for segment in result.segments]).T
+    colours = [style.segment_colour(index) for index in range(len(levels))]
+    axis.hlines(levels, starts, stops, colors=colours, linewidth=2.2, zorder=3)
 
 
 def _points(axis: Axes, x: Any, y: Any, error: Any, label: str | None = None) -> None:
@@ -216,7 +229,8 @@ def spectra(result: FitResult) -> Figure:
         measured = (spectrum.counts > 0) & (spectrum.expected > 0.3)
         observed = spectrum.counts / aperture / segment.exposure
         levels += [*intensity[measured], *observed[spectrum.line_bins]]
-        _name_lines(axis, table, segment)
+        if table.origin.grating:  # a CCD cannot tell a coronal line from its own
+            _name_lines(axis, table, segment)
         start, stop = ((end - table.start) / size for end in (segment.start, segment.stop))
         axis.set_title(
             f"Segment {index + 1}: {start:.4g} to {stop:.4g} {unit}, {segment.counts:,} counts"

@@ -12,6 +12,8 @@ from ..data.observation import Observation
 from ..data.origin import Origin
 from ..data.units import convert
 
+_RESPONSE: dict[str, Any] = {"HDUCLAS1": "RESPONSE", "FILTER": "NONE", "CHANTYPE": "PI"}
+
 
 def gti_file(gti: GTI, origin: Origin) -> bytes:
     return _file(_gti(gti, origin))
@@ -90,15 +92,17 @@ def diagonal_rmf_file(edges: np.ndarray, unit: str, origin: Origin) -> bytes:
         fits.Column("N_CHAN", "J", array=ones),
         fits.Column("MATRIX", "E", array=ones),
     ]
-    bounds = [fits.Column("CHANNEL", "J", array=channel)]
-    bounds += _energy_columns(edges, unit, "E_MIN", "E_MAX")
-    both = {"HDUCLAS1": "RESPONSE", "FILTER": "NONE", "CHANTYPE": "PI", "DETCHANS": n}
-    of_matrix = {"HDUCLAS2": "RSP_MATRIX", "HDUVERS": "1.3.0", "TLMIN4": 1, "TLMAX4": n}
-    of_bounds = {"HDUCLAS2": "EBOUNDS", "HDUVERS": "1.2.0", "TLMIN1": 1, "TLMAX1": n}
-    return _file(
-        _table("MATRIX", matrix, origin, both | of_matrix),
-        _table("EBOUNDS", bounds, origin, both | of_bounds),
-    )
+    header = {"HDUCLAS2": "RSP_MATRIX", "HDUVERS": "1.3.0", "TLMIN4": 1, "TLMAX4": n}
+    table = _table("MATRIX", matrix, origin, _RESPONSE | {"DETCHANS": n} | header)
+    return _file(table, _ebounds(edges, unit, origin))
+
+
+def _ebounds(edges: np.ndarray, unit: str, origin: Origin, first: int = 1) -> fits.BinTableHDU:
+    n = len(edges) - 1
+    columns = [fits.Column("CHANNEL", "J", array=first + np.arange(n))]
+    columns += _energy_columns(edges, unit, "E_MIN", "E_MAX")
+    header = {"HDUCLAS2": "EBOUNDS", "HDUVERS": "1.2.0", "TLMIN1": first, "TLMAX1": first + n - 1}
+    return _table("EBOUNDS", columns, origin, _RESPONSE | {"DETCHANS": n} | header)
 
 
 def events_file(observation: Observation) -> bytes:
@@ -116,7 +120,10 @@ def events_file(observation: Observation) -> bytes:
     if observation.x is not None:
         columns.append(fits.Column("X", "E", "pixel", array=observation.x))
         columns.append(fits.Column("Y", "E", "pixel", array=observation.y))
-    return _file(_table("EVENTS", columns, origin, header), _gti(observation.gti, origin))
+    tables = [_table("EVENTS", columns, origin, header), _gti(observation.gti, origin)]
+    if channels is not None and channels.edges is not None:
+        tables.append(_ebounds(channels.edges, "keV", origin, channels.first))
+    return _file(*tables)
 
 
 def _table(

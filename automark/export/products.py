@@ -82,7 +82,7 @@ def _figures(result: FitResult, observation: Any) -> Files:
 
     return {
         f"figures/{draw.__name__}.{form}": figures.render(draw, result, form)
-        for draw in (figures.overview, figures.spectra, figures.evidence)
+        for draw in figures.of_result(result)
         for form in ("pdf", "png")
     }
 

@@ -35,8 +35,5 @@ def report_html(result: FitResult) -> str:
         provenance=[table for table in provenance if table.rows],
         command=reproduce.command_line(result),
         python=reproduce.python_lines(result),
-        **{
-            draw.__name__: figures.render(draw, result, dpi=_DPI)
-            for draw in (figures.overview, figures.spectra, figures.evidence)
-        },
+        pngs={f.__name__: figures.render(f, result, dpi=_DPI) for f in figures.of_result(result)},
     )

@@ -65,6 +65,10 @@ def _native(result: FitResult, observation: Observation) -> tuple[dict[str, byte
     if background is not None and background.observation.channel is None:
         background = None
     files: dict[str, bytes] = {}
+    if origin.simulated and channels.edges is not None and "RESPFILE" not in responses:
+        visit, edges = observation.visits[0], channels.edges
+        area = visit.area(edges, "keV") if visit.areas else None
+        files, responses = _ideal_responses(edges, area, "keV", origin)
     for name, segment, gti in _segments(result):
         shared = {"CHANTYPE": channels.kind, "EXPOSURE": _livetime(observation, gti)}
         counts = _in_channels(observation, observation, gti, segment.stop)
@@ -81,7 +85,7 @@ def _native(result: FitResult, observation: Observation) -> tuple[dict[str, byte
     ]
     if responses:
         named = " and ".join(f"{key} is {name}" for key, name in responses.items())
-        notes.append(f"{named}. Put these files beside the spectra, or load them by hand.")
+        notes.append(f"{named}. Keep these files beside the spectra, or load them by hand.")
     if len(responses) < 2:
         notes.append("Load the RMF and ARF that your mission's software made for this source.")
     if sum(file.role == "events" for file in origin.files) > 1:
@@ -118,18 +122,28 @@ def _responses(origin: Origin) -> dict[str, str]:
     return {key: names[0] for key, names in found.items() if len(set(names)) == 1}
 
 
+def _ideal_responses(
+    edges: np.ndarray, area: np.ndarray | None, unit: str, origin: Origin
+) -> tuple[dict[str, bytes], dict[str, str]]:
+    """The response files of a perfectly sharp detector, and the keywords that name them."""
+    files = {"ideal.rmf": ogip.diagonal_rmf_file(edges, unit, origin)}
+    if area is not None:
+        files["area.arf"] = ogip.arf_file(edges, area, unit, origin)
+    return files, dict(zip(("RESPFILE", "ANCRFILE"), files, strict=False))
+
+
 def _binned(result: FitResult) -> tuple[dict[str, bytes], list[str]]:
     """Dispersed photons, and those with no channel, keep the bins of the fit."""
     table = result.table
     origin, unit, order = table.origin, table.unit, ogip.energy_order(table.unit)
-    files, responses = {}, {}
+    files: dict[str, bytes] = {}
+    responses: dict[str, str] = {}
     notes = [
         "These photons have no native channels to fit in, so the channels of each segment-N.pha "
         "are the spectral bins of the search, numbered from 1. EXPOSURE is its live time."
     ]
     if unit != "channel":
-        responses["RESPFILE"] = "ideal.rmf"
-        files["ideal.rmf"] = ogip.diagonal_rmf_file(table.spectral_edges, unit, origin)
+        files, responses = _ideal_responses(table.spectral_edges, table.area, unit, origin)
         notes.append(
             "ideal.rmf gives each channel its energy, and takes the instrument to be perfectly "
             "sharp. That is fair only where the bins are wider than its resolution. For line "
@@ -137,9 +151,6 @@ def _binned(result: FitResult) -> tuple[dict[str, bytes], list[str]]:
         )
         if table.area is None:
             notes.append("No effective area was given, so a fitted model is in counts, not flux.")
-        else:
-            responses["ANCRFILE"] = "area.arf"
-            files["area.arf"] = ogip.arf_file(table.spectral_edges, table.area, unit, origin)
     background = table.background
     for name, segment, gti in _segments(result):
         bins = np.arange(segment.start_bin, segment.stop_bin)

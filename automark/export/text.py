@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from itertools import compress
 
 from ..changes.result import FitResult
 from ..data.origin import Origin
@@ -39,7 +40,7 @@ def headline(table: CountTable) -> str:
         f"{origin.telescope} {origin.instrument}".strip(),
         f"ObsID {origin.obs_id}" if origin.obs_id else "",
         f"{int(table.light_curve.sum()):,} counts in {exposure:,.{0 if exposure > 99 else 2}f} s",
-        f"{int(table.live.sum()):,} time by {table.shape[0]:,} spectral bins",
+        f"{int(table.live.sum()):,} time by {count(table.shape[0], 'spectral bin')}",
     ]
     return ", ".join(filter(None, parts))
 
@@ -90,7 +91,15 @@ def result_tables(result: FitResult, clock: str = "elapsed") -> list[TextTable]:
         _lines(result),
         _blocks(result, times),
     ]
-    return [table for table in tables if table.rows]
+    tables = [table for table in tables if table.rows]
+    return tables if result.table.shape[0] > 1 else [*map(_without_hardness, tables)]
+
+
+def _without_hardness(table: TextTable) -> TextTable:
+    kept = [not title.startswith("Hardness") for title in table.header]
+    header, *rows = ([*compress(row, kept)] for row in (table.header, *table.rows))
+    caption = "" if table.caption.startswith("Hardness") else table.caption
+    return replace(table, header=header, rows=rows, caption=caption)
 
 
 def _changes(result: FitResult, times: Clock) -> TextTable:

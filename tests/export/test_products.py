@@ -130,6 +130,14 @@ def test_tests_and_spectra_show_in_a_notebook(result):
     assert re.search('src="data:image/png;base64,iVBOR', html)
 
 
+def test_without_spectral_bins_nothing_is_said_of_spectra():
+    counts = [[3] * 6 + [30] * 6]
+    page = Tags(report_html(automark.fit(automark.CountTable(counts, range(13), [1, 2]))))
+    assert "Rate ratio" in page.text
+    assert "Hardness" not in page.text
+    assert [tag for tag, _ in page.tags].count("img") == 2
+
+
 def test_no_point_of_the_light_curve_is_drawn_in_a_gap(observation):
     fine = automark.fit(observation.bin(dt=7), model="shared")
     (points,) = figures.overview(fine).axes[0].containers
