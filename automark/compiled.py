@@ -49,7 +49,10 @@ def kernel(function: Callable[..., Any]) -> Any:
 
 
 def inner(function: Callable[..., Any]) -> Any:
-    """Compile a function that only kernels call. It may not allocate, and counts no references."""
+    """Compile a function that only kernels call: called from Python, it crashes the process.
+
+    It may not allocate. In return it counts no references, and compiles and runs faster.
+    """
     import numba
 
     bare: dict[str, Any] = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}

@@ -6,7 +6,7 @@ start to stop - 1, and a list of `bounds` runs from 0 to the number of bins.
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from itertools import pairwise
 
@@ -59,6 +59,8 @@ class LiveTable:
 class SegmentCosts(ABC):
     """The costs of the segments of a table, or of a permutation of it, up to a constant."""
 
+    max_exact_bins: int
+
     def __init__(self, table: LiveTable, exposure: np.ndarray, monitor: Monitor) -> None:
         self.table = table
         self.options = table.options
@@ -86,10 +88,11 @@ class SegmentCosts(ABC):
         """
 
     @abstractmethod
-    def all_costs(self) -> np.ndarray:
-        """The cost of segment (start, stop) at index `stop * (stop - 1) // 2 + start`.
+    def fill(self, table: np.ndarray) -> Iterator[int]:
+        """Put the cost of segment (start, stop) at `row(table, stop)[start]`, for the exact search.
 
-        It may be infinite for a segment that cannot be part of the best model.
+        The segments that reach the end come first; then all others by their stop, each one done
+        being yielded. Those that cannot be part of the best model may be left infinite.
         """
 
     @abstractmethod
@@ -132,6 +135,11 @@ def log_wavelength(table: CountTable) -> np.ndarray:
     if centres[0] <= 0:
         centres = centres - table.spectral_edges[0]
     return np.log(centres) if table.unit == "angstrom" else -np.log(centres)
+
+
+def row(table: np.ndarray, stop: int) -> np.ndarray:
+    """The costs of the segments that end at `stop`, in a triangular table."""
+    return table[stop * (stop - 1) // 2 :][:stop]
 
 
 def cumulative(values: np.ndarray) -> np.ndarray:

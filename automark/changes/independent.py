@@ -6,17 +6,17 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from ..errors import InputError
-from .costs import LiveTable, SegmentCosts, cumulative, saturated_misfit
+from .costs import LiveTable, SegmentCosts, cumulative, row, saturated_misfit
 from .kernels.screen import split_gains
 from .monitor import Monitor
 
-MAX_EXACT_BINS = 1000
 LEAST_MARGIN = 5.0  # nats by which a quick score may understate a split
 
 
 class IndependentCosts(SegmentCosts):
     """Each cost takes a spectral fit, so each is worked out once and only when asked for."""
+
+    max_exact_bins = 1000
 
     def __init__(
         self, table: LiveTable, counts: np.ndarray, exposure: np.ndarray, monitor: Monitor
@@ -78,31 +78,25 @@ class IndependentCosts(SegmentCosts):
         finally:
             pool.shutdown(cancel_futures=True)
 
-    def all_costs(self) -> np.ndarray:
+    def fill(self, table: np.ndarray) -> Iterator[int]:
         """Fits only the segments that a lower bound on their cost does not rule out."""
         n, shortest = self.n, self.shortest
-        if n > MAX_EXACT_BINS:
-            raise InputError(
-                f"The exact search with the paper's model takes at most {MAX_EXACT_BINS:,} time "
-                f"bins, and this table has {n:,}. Use wider bins, or the shared model."
-            )
-        costs = np.full(n * (n + 1) // 2, np.inf)
+        inner = range(shortest, n - shortest + 1)
+        row(table, n)[[0, *inner]] = list(self.costs([(start, n) for start in (0, *inner)]))
         best = np.full(n + 1, np.inf)  # of the bins before each, without the log B term
-        best[0] = 0.0
         # A dearer start to a model can pay off only through the log B term, or a limit on B.
         limited = self.most < n // shortest
         slack = np.inf if limited else self.count_cost(self.most)
-        for stop in [*range(shortest, n - shortest + 1), n]:
-            self.monitor.report("Fitting every segment that could matter", (stop / n) ** 2)
-            row = costs[stop * (stop - 1) // 2 :]
-            row[0] = best[stop] = self.cost(0, stop)
+        for stop in inner:
+            costs = row(table, stop)
+            costs[0] = best[stop] = self.cost(0, stop)
             starts = np.arange(shortest, stop - shortest + 1)
             bound = best[starts] + self._least_code(stop - starts)
             bound += [self._least_misfit(start, stop) for start in starts]
             order = np.argsort(bound)
             # The batch size is fixed, so that the trace does not depend on the number of workers.
             for batch in np.split(order, range(16, len(order), 16)):
-                wanted = starts[batch[(bound[batch] <= best[stop] + slack) | (stop == n)]]
-                row[wanted] = list(self.costs([(int(start), stop) for start in wanted]))
-                best[stop] = np.min(best[wanted] + row[wanted], initial=best[stop])
-        return costs
+                wanted = starts[batch[bound[batch] <= best[stop] + slack]]
+                costs[wanted] = list(self.costs([(int(start), stop) for start in wanted]))
+                best[stop] = np.min(best[wanted] + costs[wanted], initial=best[stop])
+            yield stop

@@ -1,16 +1,15 @@
 """The shared-spectrum model: a segment pays only for how it differs from the average."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
-from ..errors import InputError
 from .costs import LiveTable, SegmentCosts, cumulative, saturated_misfit
 from .kernels.tilt import Shapes, segment_costs
 from .monitor import Monitor
 
 FORMS = ("level", "tilt", "curvature")
-MAX_EXACT_BINS = 10_000
 BANDS = 64  # a tilt is smooth, so finer bins than these tell no more about it
 # Code lengths in nats. They do not grow with the counts, which keeps the rate of false changes the
 # same for faint and bright sources; docs/method.md gives the reasons for their size.
@@ -43,6 +42,8 @@ def shape_basis(x: np.ndarray, counts: np.ndarray, cost: float) -> tuple[Shapes,
 
 class SharedCosts(SegmentCosts):
     """Costs come from four cumulative sums, so there is no need to screen or to prune."""
+
+    max_exact_bins = 10_000  # the table of their costs takes 400 MB
 
     def __init__(
         self, table: LiveTable, counts: np.ndarray, exposure: np.ndarray, monitor: Monitor
@@ -88,23 +89,16 @@ class SharedCosts(SegmentCosts):
         halves = self._costs(start, at)[0] + self._costs(at, stop)[0]
         return halves + 2 * self.change_cost - self.cost(start, stop), 0.0
 
-    def all_costs(self) -> np.ndarray:
+    def fill(self, table: np.ndarray) -> Iterator[int]:
         n = self.n
-        if n > MAX_EXACT_BINS:
-            raise InputError(
-                f"The exact search takes at most {MAX_EXACT_BINS:,} time bins, and this table has "
-                f"{n:,}. Use wider bins, or the greedy search."
-            )
-        costs = np.empty(n * (n + 1) // 2)
         rows = max(1, 50_000 // n)  # few enough to answer a cancel quickly
-        for first in range(1, n + 1, rows):
-            self.monitor.report("Costing every segment", (first / n) ** 2)
-            lengths = np.arange(first, min(first + rows, n + 1))
+        batches = [np.arange(first, min(first + rows, n)) for first in range(1, n, rows)]
+        for lengths in [np.array([n]), *batches]:
             stops = np.repeat(lengths, lengths)
-            index = first * (first - 1) // 2 + np.arange(len(stops))
+            index = lengths[0] * (lengths[0] - 1) // 2 + np.arange(len(stops))
             starts = index - stops * (stops - 1) // 2
             values = self._costs(starts, stops)[0] + self.change_cost
             if self.shortest > 1:
                 values[stops - starts < self.shortest] = np.inf
-            costs[index[0] : index[-1] + 1] = values
-        return costs
+            table[index[0] : index[-1] + 1] = values
+            yield int(lengths[-1]) % n

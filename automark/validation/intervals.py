@@ -23,8 +23,8 @@ CHANGES: dict[str, tuple[float, float, float, float | None]] = {
 def coverage(plan: Plan) -> Findings:
     findings = Findings(
         "Intervals on the time of a change",
-        "The shared model and exact search, on 142 by 30 bins with 200 counts in a quiet one unless "
-        "stated. In each draw the change is at a new random time, inside a bin. Coverage is over "
+        "The shared model and exact search, on 142 by 30 bins with 200 counts in a quiet one "
+        "unless stated. In each draw the change is at a new random time. Coverage is over "
         "the draws with at least the true number of changes, each true one being paired with the "
         "nearest found; from the table alone, and from a photon list.",
         ["Change", "Data", "Found (%)", "In the 68% interval", "In the 90% interval",

@@ -7,17 +7,17 @@ from ...compiled import kernel
 
 @kernel
 def extend(
-    costs: np.ndarray, before: np.ndarray, after: np.ndarray, origin: np.ndarray, first: int
+    costs: np.ndarray, before: np.ndarray, after: np.ndarray, origin: np.ndarray, done: int
 ) -> None:
     """Add one segment: after[stop] is the least of before[start] + cost, and origin its start.
 
-    Starts below `first` are not tried. Where `after` is `before` itself, any number of segments
-    are added.
+    Stops up to `done` are left as they are. Where `after` is `before` itself, any number of
+    segments are added.
     """
-    for stop in range(first + 1, len(after)):
+    for stop in range(done + 1, len(after)):
         row = costs[stop * (stop - 1) // 2 :]
         best, at = np.inf, 0
-        for start in range(first, stop):
+        for start in range(stop):
             if before[start] + row[start] < best:
                 best, at = before[start] + row[start], start
         after[stop], origin[stop] = best, at

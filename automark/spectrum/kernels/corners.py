@@ -22,8 +22,9 @@ from .lasso import (
     solve,
 )
 
-ROUGH, FINE = 0.1, 1e-6  # tolerances in nats: of the walk, and of a solution that may be kept
+ROUGH, FINE, EXACT = 0.1, 1e-6, 1e-12  # tolerances in nats: of a walk, a corner, and the answer
 INSIDE = 1e-4  # how far inside its cell a corner is aimed at, as a fraction of the penalties
+LEAST_B = 1e-3  # counts. At 0, even the bins that may hold no line would get one
 ATTEMPTS = 6  # Newton steps towards one corner
 WINDOW = 1.35  # an estimate looks at line penalties within this factor of the present one
 
@@ -53,12 +54,19 @@ def store(row: np.ndarray, state: State, value: float, a: float, b: float, n_lin
 
 @inner
 def keep(problem: Problem, state: State, search: Search, a: float, b: float) -> float:
-    """The criterion of an exact solution, which is kept if it is the best so far."""
-    deviance, _, n_lines = evaluate(problem, state, b)
-    n_knots = state.size[0] - problem.n_free
-    value = deviance + search.knot_cost * n_knots + search.line_cost[n_lines]
-    if value < search.found[0, CRITERION]:
-        store(search.found[0], state, value, a, b, n_lines)
+    """The criterion of a solution, which is made exact and kept if it is the best so far."""
+    for exact in (False, True):
+        deviance, _, n_lines = evaluate(problem, state, b)
+        n_knots = state.size[0] - problem.n_free
+        value = deviance + search.knot_cost * n_knots + search.line_cost[n_lines]
+        if value >= search.found[0, CRITERION]:
+            break
+        if exact:
+            store(search.found[0], state, value, a, b, n_lines)
+        elif (
+            solve(problem, state, a, b, EXACT, a) == OFF and a < OFF
+        ):  # no knots is the last resort
+            return np.inf
     return value
 
 
@@ -150,6 +158,7 @@ def land(
     Returns the criterion and the penalties of the exact solution at which it ends.
     """
     y, smooth = problem.counts, state.smooth
+    b = max(b, LEAST_B)
     for attempt in range(ATTEMPTS):
         largest = solve(problem, state, a, b, FINE if attempt else ROUGH, OFF)
         has_knots = state.size[0] > problem.n_free
@@ -184,7 +193,7 @@ def land(
                 state.scratch[i] = moved - state.weight[i] * state.shift[i]
             fall = next_knot(problem, state, a)[0] - INSIDE * a
             fall = min(max(fall, -a), 0.6 * a)
-        rise = min(max(offset + rate * fall, -0.7 * b), b)
+        rise = min(max(offset + rate * fall, -0.7 * b, LEAST_B - b), b)
         if attempt and abs(fall) < INSIDE * a / 2 and abs(rise) < INSIDE * b / 2:
             break
         a, b = (a - fall, b + rise) if has_knots else (OFF, b + rise)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ...compiled import kernel
-from .corners import CRITERION, HEAD, KNOT_PENALTY, LINE_PENALTY, Search
+from .corners import CRITERION, EXACT, HEAD, KNOT_PENALTY, LINE_PENALTY, Search
 from .lasso import OFF, Problem, State, evaluate, restore, solve
 from .penalties import choose
 
@@ -66,7 +66,7 @@ def fit_counts(
         restore(problem, state, found[0][HEAD:])
     else:
         solve(problem, state, OFF, OFF, 1e-3, OFF)
-        solve(problem, state, a, b, 1e-10, a)
+        solve(problem, state, a, b, EXACT, a)
     deviance = evaluate(problem, state, b)[0]
     mean = bins[8]
     for i in range(n_bins):

@@ -12,6 +12,7 @@ from .corners import (
     FINE,
     HEAD,
     KNOT_PENALTY,
+    LEAST_B,
     LINE_PENALTY,
     N_LINES,
     ROUGH,
@@ -103,7 +104,7 @@ def _survey(problem: Problem, state: State, search: Search, most: int) -> None:
             rank(problem, state, search, OFF)
             b = search.sizes[search.order[0]]
         b /= ROW_RATIO
-        if b < 1e-3:
+        if b < LEAST_B:
             return
 
 
