@@ -1,10 +1,7 @@
-import json
-from pathlib import Path
-
 import pytest
 from hypothesis import settings
 
-SHARED = Path(__file__).resolve().parents[2] / "shared"
+from tests.shared import SHARED, read_reference
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -25,5 +22,5 @@ def observations():
 @pytest.fixture(scope="session")
 def reference():
     """Reads a result of the authors' R package, such as "tables/fkcom-12298"."""
-    folder = shared_folder("reference")
-    return lambda name: json.loads((folder / f"{name}.json").read_text())
+    shared_folder("reference")
+    return read_reference

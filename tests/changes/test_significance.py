@@ -1,0 +1,71 @@
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+import automark
+from tests import synthetic
+
+NOISY = {"model": "shared", "change_penalty": 0.1}  # finds changes in noise, so nulls differ
+
+
+@pytest.mark.parametrize("null", ["bins", "photons"])
+def test_one_seed_gives_one_result_however_the_work_is_shared(null):
+    table = synthetic.table([50] * 16)
+
+    def draw(**more):
+        return automark.permutation_test(table, 60, null, **NOISY, **more).null_statistics
+
+    alone = draw(workers=1)
+    assert len(set(alone)) > 30
+    np.testing.assert_array_equal(draw(workers=3), alone)
+    with ThreadPoolExecutor(2) as pool:
+        np.testing.assert_array_equal(draw(executor=pool), alone)
+    assert (draw(seed=1) != alone).any()
+
+
+def test_a_clear_flare_has_the_least_p_and_a_steady_source_has_1():
+    table = synthetic.table([100] * 12 + [200] * 12)
+    test, result = automark.permutation_test(table, 49), automark.fit(table)
+    assert test.statistic == pytest.approx(result.mdl - result.mdl_null)
+    assert test.p_value == test.resolution == 1 / 50
+    assert test.summary().startswith("p ≤ 0.02")
+    assert (test.null_statistics <= 0).all()
+    assert automark.permutation_test(synthetic.table([100] * 24), 19).p_value == 1
+
+
+def test_only_the_photon_null_confirms_a_flare_of_one_bin():
+    table = synthetic.table([100] * 10 + [400] + [100] * 10)
+    options = {"n": 99, "model": "shared", "search": "exact"}
+    assert automark.permutation_test(table, null="bins", **options).p_value > 0.5
+    assert automark.permutation_test(table, null="photons", **options).p_value == 0.01
+
+
+@pytest.mark.parametrize("null", ["bins", "photons"])
+def test_p_is_uniform_on_steady_sources_with_uneven_exposure(null):
+    exposure = [100, 100, 30, 0, 0, 5, 100, 100, 60, 0, 100, 100]
+    p = [
+        automark.permutation_test(
+            synthetic.table([40] * 12, seed, exposure=exposure), 9, null, seed, workers=1, **NOISY
+        ).p_value
+        for seed in range(150)
+    ]
+    assert 0.2 < np.mean(np.array(p) <= 0.3) < 0.4
+
+
+def test_progress_fills_the_null_and_a_cancel_stops_it():
+    table, sizes, cancel = synthetic.table([50] * 16), [], threading.Event()
+    automark.permutation_test(table, 40, progress=lambda t: sizes.append(len(t.null_statistics)))
+    assert sizes == sorted(sizes)
+    assert sizes[0] < sizes[-1] == 40
+    threads = threading.active_count()
+    with pytest.raises(automark.Cancelled):
+        automark.permutation_test(table, 10**6, progress=lambda t: cancel.set(), cancel=cancel)
+    assert threading.active_count() <= threads
+
+
+@pytest.mark.parametrize("bad", [{"n": 0}, {"n": 10**7}, {"null": "time"}, {"seed": -1}])
+def test_bad_settings_are_refused(bad):
+    with pytest.raises(automark.InputError, match=f"{next(iter(bad))} must be"):
+        automark.permutation_test(synthetic.table([50] * 16), **bad)
