@@ -14,7 +14,7 @@ from .timing import change_time
 
 
 def describe(table: CountTable, costs: SegmentCosts, bounds: list[int], edited: bool) -> FitResult:
-    segments = []
+    segments: list[Segment] = []
     for start, stop in pairwise(bounds):
         costs.monitor.report("Describing the segments", len(segments) / len(bounds))
         segments.append(_segment(table, costs, start, stop))

@@ -92,7 +92,7 @@ class IndependentCosts(SegmentCosts):
             costs[0] = best[stop] = self.cost(0, stop)
             starts = np.arange(shortest, stop - shortest + 1)
             bound = best[starts] + self._least_code(stop - starts)
-            bound += [self._least_misfit(start, stop) for start in starts]
+            bound += [self._least_misfit(start, stop) for start in starts.tolist()]
             order = np.argsort(bound)
             # The batch size is fixed, so that the trace does not depend on the number of workers.
             for batch in np.split(order, range(16, len(order), 16)):

@@ -32,7 +32,7 @@ def shape_basis(x: np.ndarray, counts: np.ndarray, cost: float) -> tuple[Shapes,
     centre = np.bincount(band, counts * x, BANDS) / np.maximum(photons, 1)
     z = np.zeros((3, BANDS))
     z[0] = 1
-    for k in range(1, min(3, np.count_nonzero(photons))):
+    for k in range(1, min(3, int(np.count_nonzero(photons)))):
         column = centre if k == 1 else z[1] ** 2
         column = column - (z[:k] @ (shares * column)) @ z[:k]
         z[k] = (photons > 0) * column / math.sqrt(shares @ column**2)
