@@ -45,7 +45,7 @@ def command(source: str | None, out: Path, seed: int | None, **values: Any) -> N
 
     \b
     automark simulate ccd-gaps --out gaps.fits
-    automark simulate --counts 3000 --strength 2 --hardness 0 --out weak.fits
+    automark simulate --counts 3000 --strength 3 --hardness 0 --out weak.fits
     automark simulate results/result.json --seed 7 --out draw.npz
     """
     from ..simulation.writing import write_draw
