@@ -7,6 +7,8 @@ import numpy as np
 from ..errors import InputError
 from .units import convert
 
+_LEAST_SOFT, _LEAST_HARD = 0.001, 0.03  # of the peak area
+
 
 @dataclass(frozen=True, eq=False)
 class EffectiveArea:
@@ -59,9 +61,17 @@ class EffectiveArea:
         return np.add.reduceat(pieces, np.searchsorted(cuts, edges[:-1])) / np.diff(edges)
 
     def useful_range(self, unit: str) -> tuple[float, float]:
-        """The range in which the area passes a thousandth of its peak."""
-        useful = np.flatnonzero(self.values > 1e-3 * self.values.max())
-        low, high = sorted(convert(self.edges[[useful[0], useful[-1] + 1]], self.unit, unit))
+        """The range beyond which the area is too small to account for the counts.
+
+        At high energies the mirrors fail, but particles and piled-up photons keep coming.
+        At low energies a weak area still shows a soft source's lines.
+        """
+        edges, values = convert(self.edges, self.unit, "keV"), self.values / self.values.max()
+        if self.unit != "keV":
+            edges, values = edges[::-1], values[::-1]
+        first = np.flatnonzero(values > _LEAST_SOFT)[0]
+        last = np.flatnonzero(values > _LEAST_HARD)[-1]
+        low, high = sorted(convert(edges[[first, last + 1]], "keV", unit))
         return float(low), float(high)
 
 

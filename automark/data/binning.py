@@ -86,6 +86,7 @@ def bin_photons(observation: "Observation", model: str, asked: BinOptions) -> Co
     if len(photons.time) < len(time):
         notes.append(
             f"{count(len(time) - len(photons.time), 'photon')} outside these bins left out."
+            + " By default they end where the effective area fades." * bool(visits[0].areas)
         )
 
     area, weights, kept = _area(visits, photons, spectral)

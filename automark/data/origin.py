@@ -32,5 +32,6 @@ class Origin:
     files: tuple[InputFile, ...] = ()
     notes: tuple[str, ...] = ()  # what was read, assumed and dropped, in sentences
     time_keywords: dict[str, Any] = field(default_factory=dict)  # MJDREFI, TIMESYS and the like
+    header_keywords: dict[str, Any] = field(default_factory=dict)  # as the file spells them
     read_options: dict[str, Any] = field(default_factory=dict)  # those that were not defaults
     bin_options: dict[str, Any] = field(default_factory=dict)

@@ -57,7 +57,7 @@ class Photons:
     def sorted(self) -> "Photons":
         if (self.time[1:] >= self.time[:-1]).all():
             return self
-        return self.take(np.argsort(self.time, kind="stable"))
+        return self.take(time_order(self.time))
 
     @classmethod
     def joined(cls, lists: Sequence["Photons"]) -> "Photons":
@@ -71,3 +71,21 @@ class Photons:
     def _columns(self) -> dict[str, Any]:
         columns = {f.name: getattr(self, f.name) for f in dataclasses.fields(self)}
         return {name: column for name, column in columns.items() if column is not None}
+
+
+def time_order(time: np.ndarray) -> np.ndarray:
+    """A stable argsort of finite times, several times faster than NumPy's for a shuffled list.
+
+    Sorting numbers is far quicker than sorting indices, so each index rides in the low bits of its
+    rounded time. The few neighbours that the rounding confuses are then put right.
+    """
+    bits = len(time).bit_length()
+    keys = time - time.min()
+    keys *= 2.0 ** (62 - bits) / max(keys.max(), 1e-9)
+    order = keys.astype(np.int64)
+    del keys
+    order <<= bits
+    order |= np.arange(len(time))
+    order.sort()
+    order &= (1 << bits) - 1
+    return order[np.argsort(time[order], kind="stable")]

@@ -1,6 +1,5 @@
 """From event lists, responses and cuts to one observation with its background."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -17,7 +16,6 @@ from .alignment import aligned, refuse_repeats
 from .events import EventList
 from .pairing import visit_areas
 from .region_shapes import to_region
-from .region_text import parse
 from .responses import Response
 from .selection import Cuts, Part, coverage_note, field_limits, select
 
@@ -96,7 +94,8 @@ def _empty(events: EventList, cuts: Cuts) -> InputError:
 
 def _field_hint(events: EventList) -> list[str]:
     x, y = events.photons.x, events.photons.y
-    if x is None or y is None or re.fullmatch(r"(?i)(circle|ellipse)\([^()]*\)", events.sky_cut):
+    shapes = [shape.name for part in events.cut.components for shape in part] if events.cut else []
+    if x is None or y is None or shapes in (["circle"], ["ellipse"]):
         return []
     if not np.ptp(field_limits(events), axis=0).max() > _SMALL_FIELD:
         return []
@@ -180,8 +179,10 @@ def _area(events: EventList, cuts: Cuts) -> float | None:
         return None
     region = cuts.region
     if region is None:
+        if events.cut is None or not events.cut.components:
+            return None
         try:
-            region = to_region(parse(events.sky_cut, events.name)[0], events.sky, [])
+            region = to_region(events.cut, events.sky, [])
         except InputError:
             return None
     return region.area(field_limits(events))

@@ -56,8 +56,8 @@ def spectral_candidates(sheet: Sheet, unit: str) -> list[int]:
     """The columns that may hold wavelengths, energies or channels, as `unit` says."""
     stems = {"angstrom": names.WAVELENGTH, "keV": names.ENERGY, "channel": names.CHANNEL}[unit]
     found = [i for i in _with_stem(sheet, stems) if sheet.columns[i].stem != "w" or _in(sheet, i)]
-    if found or unit == "channel":
-        return found
+    if found or unit == "channel" or (sheet.is_fits and len(sheet.names) > 8):
+        return found  # in a wide FITS table, a column in keV or A is most likely housekeeping
     return [
         index
         for index, column in enumerate(sheet.columns)

@@ -40,7 +40,7 @@ def shared_time(group: Sequence[Part], notes: list[str]) -> GTI:
     if len(group) == 1:
         return group[0].gti
     whole = GTI.union(part.gti for part in group)
-    shared = reduce(and_, (_stretched(part, whole) for part in group))
+    shared = reduce(and_, (GTI.union(_stretched(p, whole) for p in run) for run in _runs(group)))
     files = listed(part.name for part in group)
     if shared.ontime < _LEAST_SHARED * min(part.gti.ontime for part in group):
         raise InputError(
@@ -53,6 +53,19 @@ def shared_time(group: Sequence[Part], notes: list[str]) -> GTI:
         f"{number(shared.ontime)} s, of {number(whole.ontime)} s, in which all were good."
     )
     return shared
+
+
+def _runs(group: Sequence[Part]) -> list[list[Part]]:
+    """The parts by detector: one that was interrupted may have a file for each exposure."""
+    runs: list[list[Part]] = []
+    for part in group:
+        for run in runs:
+            if all(part.detector == other.detector and not _overlap(part, other) for other in run):
+                run.append(part)
+                break
+        else:
+            runs.append([part])
+    return runs
 
 
 def _stretched(part: Part, whole: GTI) -> GTI:

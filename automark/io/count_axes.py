@@ -52,8 +52,9 @@ def from_labels(labels: np.ndarray, marks: str, what: str, notes: list[str]) -> 
     step = float(np.median(steps[steps < 1.5 * steps.min()]))
     usual = np.abs(steps / step - 1) < _TOLERANCE
     before = step / 2 if marks == "centre" else 0.0
-    if not usual.all() and usual.mean() >= 0.5 and steps.min() > (1 - _TOLERANCE) * step:
-        notes.append(f"Where the {what}s jump, the bins between are taken as not observed.")
+    if not usual.all() and usual.mean() >= 0.5 and (steps[~usual] > 1.5 * step).all():
+        if what == "time":
+            notes.append("Where the times jump, the time between is taken as not observed.")
         return from_ends(labels - before, labels - before + step, what)
     edges = edges_around(points) if marks == "centre" else np.append(points, points[-1] + steps[-1])
     return Axis(edges, index)

@@ -18,7 +18,7 @@ from .events import header_origin
 from .good_times import array_gti
 from .inputs import Inputs
 from .responses import area_column, read_arf
-from .sheets import ArraySheet, Sheet
+from .sheets import ArraySheet, Sheet, matrix_index
 from .streams import reporting
 from .text_file import TextSheet, matrix_labels
 
@@ -47,6 +47,7 @@ class _Grid:
     unit: str = ""
     calendar: dict[str, Any] | None = None
     good_times: np.ndarray | None = None
+    sparse: bool = False  # spectral bins with no row are empty, and not unobserved
 
     def times(self, sheet: Sheet, *indices: int) -> list[np.ndarray]:
         found = [
@@ -81,7 +82,7 @@ class _Grid:
         self, counts: np.ndarray, spectral: Axis, time: Axis, area: Any = None, exposure: Any = None
     ) -> CountTable:
         """`counts` are in the bins of the axes. `area` and `exposure` go with their labels."""
-        if area is None and len(np.unique(spectral.index)) < spectral.size:
+        if area is None and not self.sparse and len(np.unique(spectral.index)) < spectral.size:
             self.notes.append(
                 f"{WARNING}To leave out the missing bins, the others get 1 cm2 of area."
             )
@@ -119,7 +120,7 @@ def read_counts(inputs: Inputs) -> BinnedCounts:
         raise InputError(f"{document.name} has no header. {_LABELS} Or use automark.CountTable.")
     grid = _Grid(inputs.options, [])
     reader = _from_matrix if matrix_labels(sheet) else _from_rows
-    if isinstance(sheet, ArraySheet) and any(np.ndim(a) == 2 for a in sheet.arrays):
+    if matrix_index(sheet) is not None:
         reader = _from_arrays
     try:
         with reporting(document.name):
@@ -199,7 +200,8 @@ def _from_rows(sheet: Sheet, grid: _Grid) -> CountTable:
     values = sheet.numbers(sheet.find(*names.COUNTS) or 0)[0]
     if values.shape != times[0].shape or values.shape != places[0].shape:
         raise InputError("The counts need one time and one wavelength or energy each.")
-    if len(np.unique(times[0])) * len(np.unique(places[0])) > 100 * len(values):
+    n_times, n_places = len(np.unique(times[0])), len(np.unique(places[0]))
+    if n_times * n_places > min(100, 0.6 * len(values) + 1) * len(values):
         raise InputError(
             "It has a column of counts, but its times and energies form no grid. If each row is "
             "one photon, remove that column; weighted photons cannot be fitted."
@@ -210,7 +212,8 @@ def _from_rows(sheet: Sheet, grid: _Grid) -> CountTable:
         raise InputError("Some bins have several rows. Sum their counts, or keep one detector.")
     counts = np.zeros((spectral.size, time.size))
     counts[spectral.index, time.index] = values
-    if missing := len(np.unique(spectral.index)) * len(np.unique(time.index)) - len(values):
+    if missing := n_times * n_places - len(values):
+        grid.sparse = True
         grid.notes.append(f"{count(missing, 'cell')} with no row taken to have no counts.")
     area, exposure = _area(sheet), _exposure(sheet)
     for name, own, axis in (("area", area, spectral), ("exposure", exposure, time)):
@@ -293,9 +296,7 @@ def _placed(values: np.ndarray, spectral: Axis, time: Axis) -> np.ndarray:
 
 def _from_arrays(sheet: Any, grid: _Grid) -> CountTable:
     """The arrays of an NPZ file or a dict, with the edges or the labels of the bins."""
-    if (at := sheet.find(*names.COUNTS)) is None or np.ndim(sheet.arrays[at]) != 2:
-        raise InputError(f"It needs a matrix named counts. {sheet.listing()}")
-    values = sheet.numbers(at)[0]
+    values = sheet.numbers(matrix_index(sheet))[0]
     at = sheet.find("timeedges", "tedges", "timebins", "tgrid")
     times = grid.times(sheet, *([at] if at is not None else _time_columns(sheet, grid.options)))
     hint, columns = _spectral_columns(sheet, grid.options)

@@ -23,9 +23,10 @@ from .columns import spectral_candidates, time_candidates
 from .decoding import decode
 from .fits_file import Extension, extensions
 from .good_times import is_gti
+from .region_tables import is_region
 from .region_text import looks_like_region
 from .responses import is_ebounds, is_matrix
-from .sheets import Sheet, array_sheet
+from .sheets import Sheet, array_sheet, matrix_index
 from .streams import damaged, is_packed, open_stream, reporting
 from .text_file import TextSheet, matrix_labels, text_sheet
 
@@ -53,7 +54,7 @@ _FITS_NAME = re.compile(
 )
 _IN_MEMORY = 1 << 26  # bytes of an unpacked file; more go to a temporary file
 _PEEK = 1 << 17
-_BACKGROUND = re.compile(r"(?<![a-z])(bkg|bgd|bg|bkgd|back|background)(evt|reg)?(?![a-z])")
+_BACKGROUND = re.compile(r"(?<![a-z])(bkgd?[ab]?|bgd?|bk|back|background)(evt|reg)?(?![a-z])")
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,12 +86,6 @@ def is_background(name: str, keywords: Mapping[str, Any]) -> bool:
     return bool(_BACKGROUND.search(marks.lower()))
 
 
-def is_region(sheet: Sheet) -> bool:
-    return None not in (sheet.find("shape"), sheet.find("x")) and not (
-        sheet.name.startswith(("BADPIX", "MASK", "FOV")) or sheet.find("chipx") is not None
-    )
-
-
 def sheet_kind(sheet: Sheet) -> str:
     if not sheet.names:
         return "image" if isinstance(sheet, Extension) and sheet.is_image else "unknown"
@@ -106,7 +101,7 @@ def sheet_kind(sheet: Sheet) -> str:
     timed = bool(time_candidates(sheet)) or sheet.find(*names.START, "timeedges") is not None
     spectral = any(spectral_candidates(sheet, unit) for unit in ("keV", "angstrom", "channel"))
     spectral |= sheet.find("tglam", "tgmlam", "mlambda") is not None
-    if not sheet.is_fits and (matrix_labels(sheet) or sheet.find("timeedges") is not None):
+    if not sheet.is_fits and (matrix_labels(sheet) or matrix_index(sheet) is not None):
         return "table"
     if sheet.find(*names.COUNTS, *names.RATE) is not None and not ("EV" in marks and spectral):
         edges = names.with_ends((*names.ENERGY, *names.WAVELENGTH), names.LOW)

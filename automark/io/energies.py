@@ -50,7 +50,7 @@ def spectral_columns(
     if found["wavelength"] is not None:
         del found["m_lambda"]
     dispersed = found["wavelength"] is not None or found["m_lambda"] is not None
-    if not dispersed:
+    if not dispersed and (sheet.find("tgm") is None or not spectral_candidates(sheet, "angstrom")):
         found = {}
     if mission.has_spectrum:
         wavelengths = [] if dispersed else spectral_candidates(sheet, "angstrom")
@@ -134,6 +134,8 @@ def measure(
     rule = mission.pi_channels() if is_pi and not mission.pi_in_ev else None
     if source is None and rule is not None:
         channels, source = rule, f"{mission.name}'s rule of {1000 * (mission.width or 0):g} eV each"
+    if source is None:
+        channels = _widened(channels, sheet, index["channel"])
     if value is not None:
         return Measured(unit, value, channel, channels)
     if source is None:
@@ -141,7 +143,7 @@ def measure(
             f"The energies of the {channels.kind} channels are not known, so spectra are in "
             "channels. Give an RMF (--rmf) to have them in keV."
         )
-        return Measured("channel", None, channel, _widened(channels, sheet, index["channel"]))
+        return Measured("channel", None, channel, channels)
     notes.append(f"Energies are from the {channels.kind} channels, by {source}.")
     return Measured("keV", None, channel, channels)
 
@@ -159,7 +161,7 @@ def _limits(sheet: Sheet, index: int) -> tuple[int, int] | None:
 
 def _widened(seen: Channels, sheet: Sheet, index: int) -> Channels:
     """All the detector's channels, and not only those that were hit."""
-    first, last = _limits(sheet, index) or (seen.first, seen.last)
+    first, last = _limits(sheet, index) or (0, seen.last)
     return replace(seen, first=min(first, seen.first), last=max(last, seen.last))
 
 
@@ -173,9 +175,13 @@ def _fits(table: Channels, seen: Channels, sheet: Sheet, index: int) -> bool:
 def dispersed(data: dict[str, np.ndarray], measured: Measured, notes: list[str]) -> Measured:
     """Give a grating's photons a `wavelength` and an `order` in `data`."""
     value = measured.value
-    if value is not None and measured.unit == "angstrom" and np.mean(value < 0) > 0.05:
-        notes.append("The sign of each wavelength is taken as the side of the grating.")
-        data["wavelength"], data["order"] = np.abs(value), np.where(value < 0, -1, 1)
+    if value is not None and measured.unit == "angstrom":
+        if "order" not in data and np.mean(value < 0) > 0.05:
+            notes.append("The sign of each wavelength is taken as the side of the grating.")
+            data["order"] = np.where(value < 0, -1, 1)
+        if "order" not in data:
+            return measured
+        data["wavelength"] = np.abs(value)
         return Measured()
     if (product := data.pop("m_lambda", None)) is not None:
         if "order" not in data:

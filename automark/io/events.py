@@ -10,7 +10,7 @@ from ..data.area import EffectiveArea
 from ..data.observation import Observation
 from ..data.options import ReadOptions
 from ..data.origin import Origin
-from ..data.photons import Channels, Photons
+from ..data.photons import Channels, Photons, time_order
 from ..data.sky import SkyFrame
 from ..data.words import WARNING, count, number
 from ..errors import InputError
@@ -20,10 +20,13 @@ from .energies import dispersed, measure, spectral_columns
 from .good_times import ByCCD, applied_gtis, time_zero
 from .limits import check_photons
 from .missions import Mission, find_mission, telescope_name
+from .region_tables import column_frame, header_cut
+from .region_text import WrittenRegion
 from .responses import Response
 from .sheets import Keywords, Sheet
 
 _CLOCK_NUMBERS = ("MJDREF", "MJDREFI", "MJDREFF", "TIMEDEL", "TIMEPIXR")
+_SETUP = ("TELESCOP", "INSTRUME", "DETNAM", "FILTER", "GRATING", "DATAMODE")
 _CLOCK_TEXTS = ("TIMESYS", "TIMEREF")
 
 
@@ -40,6 +43,9 @@ class EventList:
     frame: float | None = None
     sky: SkyFrame | None = None
     areas: tuple[EffectiveArea, ...] = ()
+    cut: WrittenRegion | None = (
+        None  # to which the file was cut; with no shapes if it is unreadable
+    )
 
     def noting(self, *notes: str) -> "EventList":
         return replace(self, origin=replace(self.origin, notes=(*self.origin.notes, *notes)))
@@ -50,15 +56,6 @@ class EventList:
         more = self.header.text("GRATING"), self.header.text("FILTER")
         unit = self.header.text("DETNAM") if self.origin.instrument in ("GPD", "GBM") else ""
         return " ".join(filter(None, [self.origin.telescope, self.origin.instrument, unit, *more]))
-
-    @property
-    def sky_cut(self) -> str:
-        """The region to which the header says that the file was cut."""
-        for key in self.header:
-            if key.startswith("DSTYP") and self.header.text(key).lower().startswith(("sky", "pos")):
-                cut = self.header.text(f"DSVAL{key[5:]}", longest=100_000)
-                return "" if cut.lower().startswith("field()") and len(cut) < 8 else cut
-        return ""
 
 
 def read_events(
@@ -101,17 +98,20 @@ def read_events(
         origin.time_keywords.setdefault("TIMESYS", header.text("TIMESYS"))
     return EventList(
         sheet.file, photons, measured.unit, measured.channels, gtis, origin, header,
-        live_fraction, header.number("TIMEDEL", "FRMTIME"), sky,
+        live_fraction, header.number("TIMEDEL"), sky, cut=header_cut(header, sheets),
     )  # fmt: skip
 
 
 def header_origin(header: Keywords) -> Origin:
+    found: dict[str, Any] = {key: header.text(key) for key in _SETUP}
+    found |= {key: header.number(key) for key in ("RA_OBJ", "DEC_OBJ")}
     return Origin(
         target=header.text("OBJECT"),
         telescope=telescope_name(header),
         instrument=header.text("INSTRUME"),
         obs_id=header.text("OBS_ID"),
         simulated=header.get("SIMULATE") is True,
+        header_keywords={key: value for key, value in found.items() if value not in ("", None)},
     )
 
 
@@ -181,7 +181,7 @@ def _tidy(data: dict[str, np.ndarray], mission: Mission, notes: list[str]) -> No
             data[role] = data[role][keep]
     if (data["time"][1:] < data["time"][:-1]).any():
         notes.append("The rows were not in time order, and are sorted.")
-        order = np.argsort(data["time"], kind="stable")
+        order = time_order(data["time"])
         for role in data:
             data[role] = data[role][order]
 
@@ -216,21 +216,6 @@ def _positions(sheet: Sheet, index: dict[str, int], data: dict[str, np.ndarray])
     for axis in ("x", "y") if "x" in data else ():
         data[axis] = data[axis].astype(np.float32, copy=False)
     return sky
-
-
-def column_frame(header: Keywords, x: int, y: int) -> SkyFrame | None:
-    """The projection that a table's header gives for two of its columns."""
-    kind = header.text(f"TCTYP{x + 1}", "REFXCTYP").upper()
-    columns = ("X", x), ("Y", y)
-    pairs: list[Any] = [
-        tuple(header.number(f"TC{key}{i + 1}", f"REF{axis}C{key}") for axis, i in columns)
-        for key in ("RVL", "RPX", "DLT")
-    ]
-    if kind not in ("RA---TAN", "RA---SIN") or any(None in pair for pair in pairs):
-        return None
-    if not all(0 < abs(step) < 1 for step in pairs[2]) or abs(pairs[0][1]) > 90:
-        return None  # solar observers put arcsec from the Sun's centre under these names
-    return SkyFrame(pairs[0], pairs[1], pairs[2], header.number(f"TCROT{y + 1}") or 0.0, kind[5:])
 
 
 def _clock(header: Keywords) -> dict[str, Any]:

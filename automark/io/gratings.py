@@ -98,7 +98,7 @@ def _strips(
     beside = ~source & (offset < _HETG_BACKGROUND)
     if not hetg or not whole or not 0 < strip < _HETG_BACKGROUND:
         return photons.take(source), None
-    if events.sky_cut or not (offset[beside] > (strip + _HETG_BACKGROUND) / 2).any():
+    if events.cut is not None or not (offset[beside] > (strip + _HETG_BACKGROUND) / 2).any():
         notes.append("The file lacks the whole of the side strips, so there is no background.")
         return photons.take(source), None
     ratio = _HETG_BACKGROUND / strip - 1

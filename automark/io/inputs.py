@@ -40,6 +40,12 @@ def items(value: Any, what: str) -> list[Any]:
     in_memory = Mapping | np.ndarray | fits.HDUList | fits.BinTableHDU
     if isinstance(value, in_memory) or hasattr(value, "colnames") or hasattr(value, "iloc"):
         return [value]
+    if what == "arf" and isinstance(value, tuple | list) and len(value) == 2:
+        arrays = [
+            isinstance(one, np.ndarray) and one.ndim == 1 and not one.dtype.names for one in value
+        ]
+        if all(arrays):
+            return [{"grid": value[0], "area": value[1]}]
     if isinstance(value, Iterable) and not isinstance(value, bytes) and not hasattr(value, "read"):
         return [item for one in value for item in items(one, what)]
     raise InputError(
@@ -160,6 +166,10 @@ class Inputs:
                 self._add(document.kind, document)
             elif document.kind in _SKIPPED:
                 self.notes.append(f"{document.name} is {KINDS[document.kind]}, and is not used.")
+            elif document.kind == "unknown" and document.main and document.main.is_fits:
+                self.notes.append(
+                    f"{WARNING}{document.name} is not an event list, and is not used."
+                )
             elif document.kind != "region":
                 raise _refusal(document)
         self._dropped_regions([document for document in documents if document.kind == "region"])

@@ -56,7 +56,8 @@ def read(
     >>> result = automark.fit(obs.bin())
     """
     paths = {k: os.fspath(v) for k, v in options.items() if isinstance(v, os.PathLike)}
-    chosen = ReadOptions().updated(**options | paths)
+    drawn = {k: v.serialize(format="ds9") for k, v in options.items() if hasattr(v, "serialize")}
+    chosen = ReadOptions().updated(**options | paths | drawn)
     earlier = source if isinstance(source, Observation) else None
     named = {"arf": arf, "rmf": rmf, "background": background}
     with ExitStack() as stack:

@@ -35,7 +35,10 @@ _MARKS = (
 )
 _SHAPE = re.compile(r"\s*(\|\||&&|[-+|&*]?)\s*(!?)\s*([a-z]+)\s*\(([^()]*)\)\s*", re.IGNORECASE)
 _NAMES = "|".join(SHAPES)
-_OPENING = re.compile(rf"(?:^|[;\n])\s*[-+!]?\s*(?:{_NAMES})(?:\s*\(|[ \t]+[-+.\d])", re.IGNORECASE)
+_OPENING = re.compile(
+    rf"(?:^|[;\n])\s*[-+!]?\s*(?:{_NAMES})(?:\s*\(|[ \t]+\S*\d\S*[ ,]+\S*\d\S*[ ,]+[.\d])",
+    re.IGNORECASE,
+)
 
 
 class Written(NamedTuple):
@@ -73,7 +76,8 @@ def is_shape(text: str) -> bool:
 
 
 def looks_like_region(text: str) -> bool:
-    return "region file format" in text[:200].lower() or bool(_OPENING.search(text))
+    declared = "region file format" in text[:200].lower()
+    return declared or bool(_OPENING.search(re.sub("#.*", "", text)))
 
 
 def parse(text: str, name: str) -> tuple[WrittenRegion, WrittenRegion]:

@@ -10,7 +10,7 @@ from astropy.io.fits import Header, VerifyError
 
 from ..data.words import listed, printable
 from ..errors import InputError
-from .names import ColumnName, parse_name
+from .names import COUNTS, ColumnName, parse_name
 
 _BLANK = ("", "NONE", "UNKNOWN", "N/A", "NA")
 
@@ -101,10 +101,15 @@ class ArraySheet(Sheet):
     def __init__(
         self, file: str, columns: Sequence[tuple[str, Any]], meta: Mapping | None = None
     ) -> None:
-        self.arrays = [values for _, values in columns]
+        try:
+            self.arrays: list[Any] = [
+                v if hasattr(v, "shape") else np.asarray(v) for _, v in columns
+            ]
+        except ValueError:
+            raise InputError(f"The arrays of {file} must be rectangular.") from None
         units = [_unit_text(getattr(values, "unit", None)) for values in self.arrays]
         header = Keywords({str(key).upper(): value for key, value in (meta or {}).items()})
-        sizes = (len(v) for v in self.arrays if hasattr(v, "__len__") and getattr(v, "ndim", 1) > 0)
+        sizes = (values.shape[0] for values in self.arrays if values.shape)
         super().__init__(file, [name for name, _ in columns], units, max(sizes, default=0), header)
 
     def read(self, indices: Sequence[int]) -> list[np.ndarray]:
@@ -134,6 +139,16 @@ class ArraySheet(Sheet):
             raise InputError(f"{self.label(index)} must hold numbers only.") from None
         mask = getattr(values, "mask", None)
         return np.where(mask, np.nan, array) if isinstance(mask, np.ndarray) else array
+
+
+def matrix_index(sheet: Sheet) -> int | None:
+    """Which array is a matrix of counts, by its name or by the lengths of the others."""
+    shapes = [array.shape for array in getattr(sheet, "arrays", [])]
+    matrices = [index for index, shape in enumerate(shapes) if len(shape) == 2]
+    if (named := sheet.find(*COUNTS)) in matrices:
+        return named
+    sizes = {shape[0] - edge for shape in shapes if len(shape) == 1 for edge in (0, 1)}
+    return next((i for i in matrices if min(shapes[i]) > 2 and set(shapes[i]) <= sizes), None)
 
 
 def _unit_text(unit: Any) -> str:

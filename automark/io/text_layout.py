@@ -40,7 +40,7 @@ def is_value(cell: str) -> bool:
 
 def split(line: str, separator: str) -> list[str]:
     if separator == SPACE:
-        line = line.strip().replace("\t", SPACE)
+        line = line.replace("\t", SPACE).replace("|", SPACE).strip()
     try:
         cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
     except csv.Error:

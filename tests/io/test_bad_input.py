@@ -21,8 +21,8 @@ NOT_EVENTS = {
     "lightcurve": ("a light curve", table("RATE", {"TIME": ROWS, "RATE": ROWS, "ERROR": ROWS})),
     "spectrum": ("a spectrum", table("SPECTRUM", {"CHANNEL": ROWS, "COUNTS": ROWS})),
     "arf": ("an effective area", table("SPECRESP", {"ENERG_LO": ROWS, "SPECRESP": ROWS})),
-    "gti": ("good time intervals", table("ASPSOL", {"time": ROWS, "ra": ROWS, "roll": ROWS})),
 }
+ASPECT = table("ASPSOL", {"time": ROWS, "ra": ROWS, "roll": ROWS})
 
 
 @pytest.fixture
@@ -44,9 +44,7 @@ def test_other_products(tmp_path, kind):
 
 
 def test_housekeeping_is_not_photons(tmp_path):
-    refused(
-        write(tmp_path / "asol.fits", NOT_EVENTS["gti"][1]), "not an event list.*time, ra, roll"
-    )
+    refused(write(tmp_path / "asol.fits", ASPECT), "not an event list.*time, ra, roll")
 
 
 @pytest.mark.parametrize(

@@ -180,6 +180,11 @@ def test_areas_of_each_mission(read, observations, pattern, arf):
     assert table.area[0] == pytest.approx(data["SPECRESP"][inside].mean(), rel=0.01)
 
 
+def test_the_band_ends_before_the_area_does_so_that_particles_make_no_lines(read):
+    table = read("15043_*").bin()
+    assert table.spectral_edges[-1] > 8 and len(automark.fit_spectrum(table).line_bins) <= 1
+
+
 def test_an_rmf_gives_the_energies_of_the_channels(read, observations):
     observation = read("chandra_noener_test.fits", rmf=observations / "15043_sgra_spectrum.rmf")
     assert noted(observation, "EBOUNDS")

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from astropy.coordinates import SkyCoord
 from astropy.io import fits
 from astropy.wcs import WCS
 
@@ -55,7 +56,6 @@ def test_shapes_in_sky_pixels(field, region, wanted):
         'fk5\ncircle(10:00:01.5,-30:00:20,25") # color=red text={a; background}',
         'icrs\nellipse(150.005,-29.995,40",15",30)',
         "fk5\nbox(150.005,-29.995,1',20\",110)",
-        'galactic\nbox(264.2041,19.6936,80",20",20)',
         "fk5\npolygon(150,-30,150.01,-30.01,149.99,-30.02)",
         "image\nellipse(510,490,40,15,30)",
     ],
@@ -71,6 +71,16 @@ def test_ds9_files_agree_with_the_regions_package(field, tmp_path, text):
     wanted = region.contains(regions.PixCoord(X - 1, Y - 1))
     assert wanted.sum() > 500
     assert np.sum(selected(field, str(path)) != wanted) < 0.01 * wanted.sum()
+
+
+def test_a_galactic_box_lies_along_the_galactic_plane(field):
+    centre = SkyCoord(150, -30, unit="deg").galactic
+    box = f'galactic;box({centre.l.deg},{centre.b.deg},150",4",0)'
+    observation = automark.read(field, region=box)
+    latitude = SkyCoord(
+        *observation.sky.to_sky(observation.x, observation.y), unit="deg"
+    ).galactic.b
+    assert len(observation) > 550 and np.abs(latitude - centre.b).arcsec.max() < 2.01
 
 
 def test_a_fits_region_with_an_excluded_shape(field, tmp_path):
@@ -133,6 +143,18 @@ def test_a_background_file_is_scaled_by_the_cuts_in_the_headers(tmp_path):
     later = writers.events(tmp_path / "later.fits", [[5000, 6000]])
     with pytest.raises(automark.InputError, match="no photon during"):
         automark.read(source, background=later)
+
+
+def test_the_cut_may_be_in_a_table_of_the_event_file(tmp_path):
+    def cut(name, radius, seed):
+        time = writers.steady(1, [[0, 100]], seed)
+        keywords = {"DSTYP1": "POS(X,Y)", "DSVAL1": "TABLE", "DSREF1": ":REG00101"}
+        region = table("REG00101", {"X": [0.0], "Y": [0.0], "SHAPE": ["CIRCLE"], "R": [radius]})
+        columns = {"TIME": time, "X": time * 0, "Y": time * 0}
+        return write(tmp_path / name, table("EVENTS", columns, **keywords), region)
+
+    observation = automark.read([cut("a_bk.evt", 40.0, 1), cut("a_sr.evt", 20.0, 0)])
+    assert observation.background.scale == pytest.approx(0.25, rel=1e-3)
 
 
 def test_an_observation_in_memory_takes_a_region(field):

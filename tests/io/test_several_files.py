@@ -27,6 +27,13 @@ def test_detectors_at_the_same_time_add_and_their_gaps_make_no_change(tmp_path):
     assert has_no_change(observation)
 
 
+def test_an_interrupted_detector_may_have_a_file_for_each_exposure(tmp_path):
+    spans = [("EPN", [[0, 300]]), ("EMOS1", WHOLE), ("EPN", [[400, 1000]])]
+    files = [events(tmp_path / f"{k}.fits", s, 9, k, INSTRUME=i) for k, (i, s) in enumerate(spans)]
+    observation = automark.read(files)
+    assert observation.ontime == 900 and has_no_change(observation)
+
+
 def test_seven_visits_in_any_order(tmp_path):
     spans = [[[1e5 * k, 1e5 * k + 500]] for k in (3, 0, 6, 1, 5, 2, 4)]
     files = [events(tmp_path / f"{k}.fits", span, seed=k) for k, span in enumerate(spans)]
