@@ -1,5 +1,5 @@
 // Paints the sky image with its axes and regions. sky.js, which follows, holds the state.
-const MARGIN = { left: 62, right: 76, top: 36, bottom: 36 }
+const MARGIN = { left: 62, right: 80, top: 36, bottom: 68 }
 const LOOKS = {
   region: { colour: "#5fd4ff", dash: [], label: "source" },
   background_region: { colour: "#ffd9a8", dash: [6, 4], label: "background" },
@@ -120,7 +120,7 @@ function paintAxes(pen, frame, field, style) {
   upright("y (sky pixels)", 2, -1)
   if (field.directions) {
     write("Right ascension (h:m:s)", (left + right) / 2, 3, "center", "top")
-    upright("Declination (°:′:″)", right + MARGIN.right, 1)
+    upright("Declination (d:m:s)", right + MARGIN.right, 1)
   }
 }
 
@@ -159,7 +159,7 @@ function paintLabel(pen, text, a, d, fillStyle, textBaseline = "bottom") {
   pen.fillText(text, a, d)
 }
 
-function paintRing(pen, frame, ring, looks, active) {
+function paintRing(pen, frame, ring, looks) {
   const [a, d] = [frame.across(ring.x), frame.down(ring.y)]
   const radii = [ring.outer, ring.inner].filter(Boolean).map((r) => Math.max(r * frame.view.zoom, 2))
   for (const radius of radii) {
@@ -167,7 +167,7 @@ function paintRing(pen, frame, ring, looks, active) {
     path.arc(a, d, radius, 0, 2 * Math.PI)
     paintPath(pen, path, looks)
     pen.fillStyle = looks.colour
-    if (active && radius > 8) pen.fillRect(a + radius - 3, d - 3, 6, 6)
+    if (looks !== LOOKS.offered && radius > 8) pen.fillRect(a + radius - 3, d - 3, 6, 6)
   }
   if (looks === LOOKS.background_region) paintLabel(pen, looks.label, a, d + radii[0] + 5, looks.colour, "top")
   else paintLabel(pen, looks.label, a, d - radii[0] - 3, looks.colour)
@@ -186,14 +186,14 @@ function paintOutline(pen, frame, { points, included }, looks) {
   }
 }
 
-function paintColourBar(pen, frame, colours, { ticks, cell }) {
-  const [left, top, width] = [frame.left + 16, frame.bottom - 34, 200]
-  pen.fillStyle = "#000b"
-  pen.fillRect(left - 10, top - 19, width + 24, 47)
+function paintColourBar(pen, frame, colours, { ticks, cell }, style) {
+  const [left, top, width] = [frame.left, frame.bottom + 42, Math.min(0.55 * frame.width, 420)]
   const levels = Uint8Array.from({ length: 256 }, (_, k) => k)
   pen.drawImage(bitmap(levels, [1, 256], colours), left, top, width, 9)
-  for (const [place, text] of ticks) paintLabel(pen, text, left + place * width, top + 13, "#ddd", "top")
+  Object.assign(pen, { fillStyle: style.getPropertyValue("--muted"), textAlign: "center", textBaseline: "top" })
+  for (const [place, text] of ticks) pen.fillText(text, left + place * width, top + 12)
   const side = cell < 1 ? `1/${1 / cell}` : cell
-  paintLabel(pen, `counts in ${side} × ${side} pixels`, left + width / 2, top - 3, "#ddd")
+  pen.textAlign = "left"
+  pen.fillText(`counts in ${side} × ${side} pixels`, left + width + 12, top - 1)
 }
 

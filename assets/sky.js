@@ -29,7 +29,9 @@ export function render({ model }) {
     if (!model.field || f.width <= 0) return
     Object.assign(canvas, { width: canvas.clientWidth * ratio, height: canvas.clientHeight * ratio })
     pen.scale(ratio, ratio)
-    paintAxes(pen, f, model.field, getComputedStyle(canvas))
+    const style = getComputedStyle(canvas)
+    paintAxes(pen, f, model.field, style)
+    if (images.latest) paintColourBar(pen, f, model.field.colours, images.latest, style)
     pen.beginPath()
     pen.rect(f.left, f.top, f.width, f.height)
     pen.clip()
@@ -39,10 +41,9 @@ export function render({ model }) {
     const { outlines = {}, offered } = model.regions
     if (offered) paintRing(pen, f, offered, LOOKS.offered)
     for (const role of ["background_region", "region"]) {
-      if (rings[role]) paintRing(pen, f, rings[role], LOOKS[role], true)
+      if (rings[role]) paintRing(pen, f, rings[role], LOOKS[role])
       else for (const outline of outlines[role] ?? []) paintOutline(pen, f, outline, LOOKS[role])
     }
-    if (images.latest) paintColourBar(pen, f, model.field.colours, images.latest)
     toSource.disabled = !(rings.region || outlines.region?.length)
     // What is on show, for tests and scripts.
     canvas.dataset.drawn = JSON.stringify({

@@ -24,17 +24,18 @@ PLAY_SECONDS = 2.5
 _SPECS = {spec.name: spec for spec in Lesson.specs()}
 _LABELS = {
     "simulate": "Simulate a flare", "replay": "Replay the search", "simulated": "Simulated flare",
-    "observation": "Open observation", "independent": "Paper's", "shared": "Shared spectrum",
-    "greedy": "Greedy", "exact": "Exact", "box": "On and off", "fred": "Rise and decay",
+    "observation": "Your observation", "independent": "Paper's model", "shared": "Shared model",
+    "greedy": "Greedy search", "exact": "Exact search",
+    "box": "On and off", "fred": "Rise and decay",
 }  # fmt: skip
 _STEPS = {"counts": 0.05, "time": 1.0, "length": 1.0, "strength": 0.02, "hardness": 0.05}
 _LOG_SLIDERS = ("counts", "strength")
 
 
-def _radios(name: str, label: str = "") -> Field:
+def _radios(name: str) -> Field:
     spec = _SPECS[name]
     choices = [(choice, _LABELS[choice]) for choice in spec.choices]
-    return Field(name, label or spec.label, "radios", choices, spec.help)
+    return Field(name, spec.label, "radios", choices, spec.help)
 
 
 def _slider(name: str) -> Field:
@@ -49,9 +50,10 @@ def _position(name: str, value: Any) -> float:
 
 def _value(name: str, position: float) -> float:
     """A round number for a slider's position."""
-    if name == "counts":
-        return float(f"{10**position:.2g}")
-    return round(10**position if name in _LOG_SLIDERS else position, 2)
+    if name not in _LOG_SLIDERS:
+        return round(position, 2)
+    value = 10**position
+    return round(value, 2) if 1 < value < 1.5 else float(f"{value:.2g}")
 
 
 class Learn(pn.viewable.Viewer):
@@ -131,15 +133,12 @@ class Learn(pn.viewable.Viewer):
 
     def _set(self, **changes: Any) -> None:
         store = self.store
-        before, self.lesson = self.lesson, self.lesson.updated(**changes)
+        self.lesson = self.lesson.updated(**changes)
         others = {key: text for key, text in store.shared.items() if not key.startswith(PREFIX)}
         store.shared = others | self.lesson.to_address()
-        if self._behind and not self._of_observation:
+        if (self._behind or self._asked) and not self._of_observation:
             store.session.later("simulate", THROTTLE_SECONDS, self._simulate)
-        if before.experiment == self.lesson.experiment:
-            self._draw()
-        else:
-            self._draw_words()
+        self._draw()
 
     def _play_on(self) -> None:
         if self._playing:
@@ -190,14 +189,17 @@ class Learn(pn.viewable.Viewer):
             self._draw()
 
     def _draw(self) -> None:
+        """The plots are slow beside the words, so a burst of changes draws them once."""
         self._draw_words()
+        self.store.session.later("learn", 0.02, lambda: self.store.attempt(self._draw_plots))
+
+    def _draw_plots(self) -> None:
         if self.lesson.view == "replay":
             self.replay.draw(self._result, self._step)
         else:
             self.simulator.draw(self.outcome)
 
     def _draw_words(self) -> None:
-        """The controls and the verdict, which are quick, and follow every move of a slider."""
         store, lesson = self.store, self.lesson
         replaying = lesson.view == "replay"
         self.simulator.layout.visible, self.replay.layout.visible = not replaying, replaying
@@ -234,7 +236,7 @@ class Learn(pn.viewable.Viewer):
     def _draw_sliders(self) -> None:
         lesson = self.lesson
         # A demo invites other photons, models and searches, and stays chosen through them.
-        flare = lesson.experiment.updated(seed=0, model=Lesson.model, search=Lesson.search)
+        flare = Lesson(**{name: getattr(lesson, name) for name in (*_STEPS, "shape")})
         demo = next((name for name, each in DEMOS.items() if each.lesson == flare), "")
         demos = [("", "Your own settings"), *((name, d.title) for name, d in DEMOS.items())]
         fields = [

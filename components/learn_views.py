@@ -1,7 +1,9 @@
 """The two faces of the Learn tab. They draw what they are given, and hold no settings."""
 
+from collections.abc import Hashable
 from html import escape
 
+import holoviews as hv
 import panel as pn
 
 from ..changes.result import FitResult
@@ -29,8 +31,8 @@ class _Explained(LivePlot):
         super().__init__(name, title, explanation, height, x)
         self._sentence = _beside(sentence)
 
-    def show(self, figure: object, kind: object = None, key: str = "") -> None:
-        super().show(figure, kind, key + self._sentence)
+    def draw(self, figure: hv.Overlay, kind: Hashable = None, key: str = "") -> None:
+        self.show(figure, kind, key + self._sentence)
 
 
 def _side_by_side(controls: object, shown: object) -> pn.Column:
@@ -56,8 +58,8 @@ class Simulator(pn.viewable.Viewer):
         super().__init__()
         time = Zoom()
         self.verdict, self.moral, self.table = Text(live=True), Text(), Table()
-        self.rate = _Explained("truth-rate", "max(170px, 36vh - 110px)", time)
-        self.hardness = _Explained("truth-hardness", "max(130px, 26vh - 85px)", time)
+        self.rate = _Explained("truth-rate", "max(170px, 40vh - 115px)", time)
+        self.hardness = _Explained("truth-hardness", "max(130px, 30vh - 90px)", time)
         self._drawn: Outcome | None = None
         plots = box(self.verdict, self.rate, self.hardness, _ledger(self.table), classes="stack")
         self.layout = _side_by_side(box(sliders, self.moral), plots)
@@ -75,16 +77,22 @@ class Simulator(pn.viewable.Viewer):
         self._drawn, result = outcome, outcome.result
         rate, hardness = teaching.truth_and_fit(outcome.truth, result)
         key = swatch("data", style.DATA) + swatch("fit", style.segment_colour(0))
-        key += swatch("truth", teaching.TRUTH, "dashed")
-        self.rate.show(rate, key=key)
-        self.hardness.show(hardness)
-        null = narration.part_values(result.steps[0].parts)
-        rows = [["No change point", *(f"{value:,.1f}" for value in null)]]
-        for name, fit in (("The answer", result), ("The true change points", outcome.true_fit)):
-            if fit is not None:
-                values = zip(narration.part_values(fit.parts), null, strict=True)
-                rows.append([f"{name}, against that", *(teaching.signed(a - b) for a, b in values)])
-        self.table.show("Description lengths", ["Model", *narration.PART_NAMES], rows)
+        key += swatch("truth", teaching.TRUTH, "band")
+        self.rate.draw(rate, key=key)
+        self.hardness.draw(hardness)
+        models = {"No change point": result.steps[0].parts, "The answer": result.parts}
+        if outcome.true_fit is not None:
+            models["The true change points"] = outcome.true_fit.parts
+        rows = [
+            [
+                name,
+                *(f"{value:,.1f}" for value in narration.part_values(parts)),
+                teaching.signed(parts.total - result.mdl_null),
+            ]
+            for name, parts in models.items()
+        ]
+        header = ["Model", *narration.PART_NAMES, "Against no change"]
+        self.table.show("Description lengths", header, rows)
 
 
 class Replay(pn.viewable.Viewer):
@@ -92,17 +100,19 @@ class Replay(pn.viewable.Viewer):
         super().__init__()
         time = Zoom()
         self.verdict, self.table = Text(live=True), Table()
-        self.rate = _Explained("step-rate", "max(130px, 27vh - 88px)", time)
-        self.hardness = _Explained("step-hardness", "max(100px, 20vh - 65px)", time)
-        self.candidates = _Explained("step-candidates", "max(150px, 27vh - 68px)", time)
-        self.balance = _Explained("step-balance", "max(140px, 22vh - 50px)")
-        self.trace = _Explained("step-parts", "max(150px, 30vh - 115px)")
+        self.rate = _Explained("step-rate", "max(130px, 28vh - 80px)", time)
+        self.hardness = _Explained("step-hardness", "max(100px, 22vh - 70px)", time)
+        self.candidates = _Explained("step-candidates", "max(160px, 28vh - 62px)", time)
+        self.balance = _Explained("step-balance", "max(150px, 24vh - 50px)")
+        self.trace = _Explained("step-parts", "max(160px, 40vh - 175px)")
         self._drawn: tuple[FitResult, int] | None = None
         left = box(self.rate, self.hardness, self.candidates, classes="wide")
         right = box(self.balance, self.trace, self.table, classes="narrow")
         self.plots = box(left, right, classes="columns")
         self.empty = Text.plain(_NO_SEARCH, "empty", visible=False)
-        self.layout = box(_side_by_side(stepper, self.verdict), self.empty, self.plots)
+        self.layout = box(
+            _side_by_side(stepper, self.verdict), self.empty, self.plots, classes="stack"
+        )
 
     def __panel__(self) -> pn.Column:
         return self.layout
@@ -122,15 +132,16 @@ class Replay(pn.viewable.Viewer):
         self._drawn = result, index
         table, step, before = result.table, result.steps[index], result.steps[max(index - 1, 0)]
         unit = TimeAxis(table).unit
-        rate, hardness = teaching.step_levels(table, step)
-        self.rate.show(rate.opts(xlabel=""), unit)
+        rejected = [] if step.accepted else sorted({*step.change_bins} - {*result.change_bins})
+        rate, hardness = teaching.step_levels(table, step.change_bins, rejected)
+        self.rate.draw(rate.opts(xlabel=""), unit)
         if table.shape[0] > 1:
-            self.hardness.show(hardness.opts(xlabel=""), unit)
+            self.hardness.draw(hardness.opts(xlabel=""), unit)
         else:
             self.hardness.say("A hardness ratio needs photons with energies.")
         self._draw_candidates(result, index)
-        self.balance.show(teaching.step_balance(before, step))
-        self.trace.show(teaching.parts_trace(result.steps, index))
+        self.balance.draw(teaching.step_balance(before, step))
+        self.trace.draw(teaching.parts_trace(result.steps, index))
         now, earlier = (narration.part_values(each.parts) for each in (step, before))
         rows = [
             [name, f"{value:,.1f}", teaching.signed(value - old)]
@@ -146,10 +157,10 @@ class Replay(pn.viewable.Viewer):
             curve, baseline, label = steps[at], steps[at - 1].mdl, "Change of MDL (nats)"
             chosen = narration.new_bins(result, index)
         else:
-            curve, baseline, label = steps[-1], steps[0].mdl, "Against no change (nats)"
+            curve, baseline, label = steps[-1], steps[0].mdl, teaching.AGAINST_NONE
             chosen = steps[index].change_bins
         if curve.candidates is None:
             self.candidates.say("No candidate times were kept for this step.")
             return
         figure = teaching.step_candidates(result.table, curve, baseline, chosen, label)
-        self.candidates.show(figure, (label, TimeAxis(result.table).unit))
+        self.candidates.draw(figure, (label, TimeAxis(result.table).unit))

@@ -9,6 +9,7 @@ import numpy as np
 
 import automark
 
+from ..changes.options import FitOptions
 from ..changes.result import FitResult
 from ..data.observation import Observation
 from ..data.words import printable
@@ -32,44 +33,47 @@ class Lesson(Options):
         minimum=100, maximum=100_000,
     )  # fmt: skip
     time: float = option(
-        "float", 24.0, "Flare start", "When the flare starts.", minimum=0, maximum=DURATION_KS - 1,
+        "float", 24.0, "Flare start", "", minimum=0, maximum=DURATION_KS - 1,
     )  # fmt: skip
     length: float = option(
-        "float", 12.0, "Flare length", "How long it lasts.", minimum=1, maximum=DURATION_KS,
+        "float", 12.0, "Flare length", "", minimum=1, maximum=DURATION_KS,
     )  # fmt: skip
     strength: float = option(
-        "float", 2.5, "Strength", "Its rate over the quiet rate. Below 1 is a dip.",
+        "float", 2.5, "Strength", "Flare rate over quiet rate. Below 1 is a dip.",
         minimum=0.1, maximum=10,
     )  # fmt: skip
     hardness: float = option(
-        "float", 0.3, "Hardness", "The tilt of its spectrum: above 0 is harder, and below softer.",
+        "float", 0.3, "Hardness", "Tilts its spectrum. Below 0 is softer.",
         minimum=-1, maximum=1,
     )  # fmt: skip
-    shape: str = option("str", "box", "Shape", "How it runs in time.", choices=("box", "fred"))
+    shape: str = option("str", "box", "Shape", "", choices=("box", "fred"))
     seed: int = option("int", 0, "Seed", "Which photons are drawn.", minimum=0, maximum=10**9)
     model: str = option(
-        "str", "independent", "Model", "A whole spectrum for each segment, as in the paper, or "
+        "str", "independent", "Fit with", "A whole spectrum for each segment, as in the paper, or "
         "one spectrum that each segment scales and tilts.", choices=("independent", "shared"),
     )  # fmt: skip
     search: str = option(
-        "str", "greedy", "Search", "One change point at a time, as in the paper, or the best "
+        "str", "greedy", "Using", "One change point at a time, as in the paper, or the best "
         "of all divisions.", choices=("greedy", "exact"),
     )  # fmt: skip
     view: str = option("str", "simulate", "Lesson", "", choices=("simulate", "replay"))
-    data: str = option("str", "simulated", "Data", "", choices=("simulated", "observation"))
+    data: str = option("str", "simulated", "Replay on", "", choices=("simulated", "observation"))
     step: int = option("int", 0, "Step", "The number of change points.", minimum=0)
 
     @classmethod
     def from_address(cls, shared: Mapping[str, str]) -> tuple["Lesson", list[str]]:
         """The settings of a URL, and what is wrong with those that had to be left out."""
-        lesson, faults = cls(), []
+        specs = {PREFIX + spec.name: spec for spec in cls.specs()}
+        values, faults = {}, []
         for key, text in shared.items():
-            if key.startswith(PREFIX):
+            if key in specs:
                 try:
-                    lesson = lesson.updated(**{printable(key[len(PREFIX) :]): printable(text)})
+                    values[specs[key].name] = specs[key].clean(printable(text))
                 except InputError as error:
-                    faults.append(str(error))
-        return lesson, faults
+                    faults.append(PREFIX + str(error))
+            elif key.startswith(PREFIX):
+                faults.append(f"There is no setting {printable(key)}.")
+        return cls(**values), faults
 
     def to_address(self) -> dict[str, str]:
         return {
@@ -80,7 +84,9 @@ class Lesson(Options):
     @property
     def experiment(self) -> "Lesson":
         """Only what the simulation and its fit depend on."""
-        return replace(self, view=Lesson.view, data=Lesson.data, step=Lesson.step)
+        screened = (self.model, self.search) == ("independent", "greedy")
+        view = self.view if screened else Lesson.view
+        return replace(self, view=view, data=Lesson.data, step=Lesson.step)
 
 
 @dataclass(frozen=True)
@@ -116,13 +122,13 @@ DEMOS = {
         "A short, weak flare",
         "In the paper's model a segment is at least 5 bins long and pays for a whole spectrum, so "
         "this flare is missed. Switch to the shared model and the exact search.",
-        {"time": 30, "length": 2, "strength": 1.6, "hardness": 0.2},
+        {"time": 30, "length": 2, "strength": 1.8, "hardness": 0.2},
     ),
     "trap": Demo(
         "A trap for the greedy search",
         "Neither end of this flare pays for itself alone, so the greedy search never starts. "
         "Switch to the exact search, which weighs both ends together.",
-        {"time": 26, "length": 8, "strength": 1.66, "hardness": 0.35},
+        {"time": 26, "length": 8, "strength": 1.7, "hardness": 0.35},
     ),
     "decay": Demo(
         "A smooth decay",
@@ -153,11 +159,14 @@ def simulate(lesson: Lesson, cancel: threading.Event | None = None) -> Outcome:
     )  # fmt: skip
     observation = truth.photons(lesson.seed)
     table = observation.bin(lesson.model, **BINNING)
-    result = automark.fit(table, model=lesson.model, search=lesson.search, cancel=cancel)
+    # A replay fits every candidate in full, so that its curves hold no estimates.
+    screen = lesson.view != "replay"
+    options = FitOptions(model=lesson.model, search=lesson.search, screen=screen)
+    result = automark.fit(table, options, cancel=cancel)
     true_fit = None
     if lesson.shape == "box" or not truth.change_times:
         nearest = [int(np.abs(table.time_edges - time).argmin()) for time in truth.change_times]
         bins = sorted(set(nearest) - {0, table.shape[1]})
         same = bins == result.change_bins
-        true_fit = result if same else automark.evaluate(table, bins, result.options)
+        true_fit = result if same else automark.evaluate(table, bins, options)
     return Outcome(lesson.experiment, truth, observation, result, true_fit)

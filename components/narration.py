@@ -13,7 +13,7 @@ from .lesson import Outcome
 PLOTS = {
     "truth-rate": (
         "Light curve",
-        "Grey is what the telescope records. The fit sees only that, and never the dashed truth.",
+        "Grey is what the telescope records. The fit sees only that, and never the pink truth.",
         "Photons arrive at random, so a bin that expects n counts scatters by √n even when the "
         "source is steady. Each coloured level is a segment of the fit. The shading shows where "
         "the change probably fell, at 68% and 90%.",
@@ -26,7 +26,7 @@ PLOTS = {
     ),
     "step-rate": (
         "Light curve at this step",
-        "Each segment gets its own level. Dashed change points belong to a rejected step.",
+        "Each segment gets its own level. A dashed red change point was tried and rejected.",
         "More segments always follow the data more closely. The question is whether they follow "
         "the source or its noise, and the description length answers it.",
     ),
@@ -40,20 +40,20 @@ PLOTS = {
         "Every time that was tried",
         "Below the dotted line, a change point there shortens the description.",
         "The greedy search scores one more change point at every allowed time, and takes the "
-        "lowest. Small dots were fitted in full; between them the curve is a quick estimate. It "
-        "breaks where a segment would be too short. For the exact search, the curve is the best "
-        "whole model that has a change point at that time.",
+        "lowest. If there are small dots, only they were fitted in full, and the rest is an "
+        "estimate. The curve breaks where a segment would be too short. For the exact search it is "
+        "the best whole model that has a change point at that time.",
     ),
     "step-balance": (
         "What this step saves and spends",
-        "The misfit falls and the model grows. The total decides.",
+        "A better fit needs a longer model. The total decides.",
         "Misfit is minus the log-likelihood: the nats needed to write down the counts once the "
         "model is known. Continuum and lines are the cost of writing down the spectra, and change "
         "points that of their times. A nat is 1.44 bits; saving n nats is like odds of eⁿ to 1.",
     ),
     "step-parts": (
         "The parts at every step",
-        "Savings dwindle while costs keep coming, so the total has a minimum.",
+        "Savings dwindle but costs go on, so the total turns up.",
         "Each part is drawn against its value with no change point. Real changes bring large "
         "savings. After them only noise is left to fit, which saves less than it costs.",
     ),
@@ -98,12 +98,16 @@ def tell_step(result: FitResult, index: int) -> tuple[str, str]:
         f"costs {abs(spent):,.1f} {'more' if spent >= 0 else 'less'}, so the total "
         f"{'falls' if net < 0 else 'rises'} by {abs(net):,.1f}."
     )
+    if saved < 0 and step.parts.lines < before.parts.lines:
+        account += " Shorter segments cannot afford as many lines."
     answer = count(n_found, "change point") if n_found else "no change point"
     if greedy:
         at = _times(result, new_bins(result, index))
         if step.accepted:
             return f"Step {index}: a change point at {at} is kept.", account + ending
-        return f"Step {index}: the best one left, at {at}, is rejected.", (
+        screened = step.estimated is not None and step.estimated.any()
+        best = "most promising" if screened else "best"
+        return f"Step {index}: the {best} one left, at {at}, is rejected.", (
             f"{account} The search stops here, and answers with {answer}."
         )
     if index == n_found:

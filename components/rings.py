@@ -30,25 +30,35 @@ class Ring:
 
     @classmethod
     def read(cls, numbers: dict[str, Any]) -> "Ring | None":
-        """The ring that the browser drew, rounded to a hundredth of its width or finer."""
+        """The ring that the browser drew, rounded."""
         x, y, outer, inner = (float(numbers[name]) for name in ("x", "y", "outer", "inner"))
         if not (math.isfinite(x + y + outer) and 0 <= inner < outer):
             return None
         return cls(x, y, outer, inner).rounded()
 
     def rounded(self) -> "Ring":
+        """To a hundredth of its width, or finer. Adding 0.0 turns -0 into 0."""
         digits = 2 - math.floor(math.log10(self.outer - self.inner))
-        return Ring(*(round(value, digits) for value in (self.x, self.y, self.outer, self.inner)))
+        return Ring(
+            *(round(value, digits) + 0.0 for value in (self.x, self.y, self.outer, self.inner))
+        )
 
     @property
     def centre(self) -> tuple[float, float]:
         return self.x, self.y
 
     @property
+    def radii(self) -> tuple[float, ...]:
+        return (self.inner, self.outer) if self.inner else (self.outer,)
+
+    @property
+    def shape(self) -> str:
+        return "annulus" if self.inner else "circle"
+
+    @property
     def text(self) -> str:
-        radii = (self.inner, self.outer) if self.inner else (self.outer,)
-        numbers = ",".join(f"{value:.10g}" for value in (*self.centre, *radii))
-        return f"{'annulus' if self.inner else 'circle'}({numbers})"
+        numbers = ",".join(f"{value:.10g}" for value in (*self.centre, *self.radii))
+        return f"{self.shape}({numbers})"
 
     def surrounds(self, source: "Ring") -> bool:
         """Whether this is an annulus about that source."""

@@ -7,6 +7,7 @@ import panel as pn
 
 from ..data.observation import Field as EventField
 from ..data.region import Region
+from ..data.sky import SkyFrame
 from ..data.sources import brightest_source
 from ..errors import InputError
 from ..plots import sky, style, timeline
@@ -25,8 +26,18 @@ TAB = "Source"
 SOURCE, BACKGROUND = REGION_OPTIONS
 SPARSE = 300_000  # an image of fewer events is smoothed at first
 _MODES = [(SOURCE, "Set the source"), (BACKGROUND, "Set the background"), ("pan", "Pan")]
-_STRETCHES = [("log", "Log"), ("sqrt", "Square root"), ("linear", "Linear")]
+_STRETCHES = [("log", "log"), ("sqrt", "square root"), ("linear", "linear")]
 _SMOOTHING = [("0", "none"), ("1", "light"), ("2.5", "medium"), ("5", "heavy")]  # sigma in cells
+_TOOLS = [
+    Field("mode", "Click or drag to", "radios", _MODES),
+    Field("stretch", "Scale", "select", _STRETCHES),
+    Field("smoothing", "Smoothing", "select", _SMOOTHING),
+]
+_ACTIONS = [
+    Field("centre", "Centroid", "button", help="Move the circle to the middle of its events."),
+    Field("save", "Save for DS9", "button", help="Download both regions in one file."),
+    Field("clear", "Clear", "button", help="Remove the regions, and use every event."),
+]
 
 
 class Source(pn.viewable.Viewer):
@@ -37,7 +48,7 @@ class Source(pn.viewable.Viewer):
         self._events: sky.SkyEvents | None = None
         self._events_key: Any = None
         self._brightest: Ring | None = None
-        self._searching = self._image_due = False
+        self._searching = self._image_due = self._editing = False
         # The regions of the data on show, or those of an edit that is still being read.
         self._regions: dict[str, Ring | Region | None] = dict.fromkeys(REGION_OPTIONS)
 
@@ -47,7 +58,7 @@ class Source(pn.viewable.Viewer):
         self.tools, self.actions, self.shapes = form(), form(), form(direction="column")
         self.view = SkyView(self._draw_image, lambda *edit: store.attempt(self._edit, *edit))
         self.table, self.facts, self.browser = Table(), Text(live=True), Browser()
-        height = "max(140px, 30vh - 115px)"
+        height = "max(150px, 36vh - 150px)"
         self.rate = LivePlot("source-rate", "Light curve", words.RATE, height)
         self.profile = LivePlot("profile", "Radial profile", words.PROFILE, height)
         left = box(Text(caption("Sky image", words.SKY)), self.view, classes="wide")
@@ -65,6 +76,10 @@ class Source(pn.viewable.Viewer):
     @property
     def _field(self) -> EventField | None:
         return self.store.observation.field if self.store.observation is not None else None
+
+    @property
+    def _frame(self) -> SkyFrame | None:
+        return self.store.observation.sky if self.store.observation is not None else None
 
     def _ring(self, role: str) -> Ring | None:
         region = self._regions[role]
@@ -85,7 +100,7 @@ class Source(pn.viewable.Viewer):
         elif name == "clear":
             self._edit(SOURCE, None)
         elif name == "save":
-            text = words.region_file(self._ring(SOURCE), self._ring(BACKGROUND))
+            text = words.region_file(self._ring(SOURCE), self._ring(BACKGROUND), self._frame)
             self.browser.send("regions.reg", text.encode())
 
     def _centre(self) -> None:
@@ -103,11 +118,12 @@ class Source(pn.viewable.Viewer):
         """Apply a ring from the image, or remove one. A refused ring springs back."""
         try:
             changes = self._changes(role, ring)
+            self._regions, self._editing = self._regions | changes, True
             self.store.set_options(**{name: r and r.text for name, r in changes.items()})
-            self._regions |= changes
             if ring is None and (name := words.dropped_region(self.store, role)):
                 self.store.remark = f"To do without {name}, remove it from the list of files."
         finally:
+            self._editing = False
             self._draw_controls()
 
     def _changes(self, role: str, ring: Ring | None) -> dict[str, Ring | None]:
@@ -122,7 +138,7 @@ class Source(pn.viewable.Viewer):
             if source is not None and source.covers(ring):
                 raise InputError("That background lies within the source. Make it larger.")
             return {BACKGROUND: ring}
-        if not events.in_rings(ring.centre, np.array([ring.inner, ring.outer])).any():
+        if not events.any_within(ring.centre, ring.outer):
             raise InputError("That circle holds no event. Click on a source, or draw a larger one.")
         if background is not None:
             moved = background.following(source, ring) if source else background
@@ -138,7 +154,7 @@ class Source(pn.viewable.Viewer):
         store, field = self.store, self._field
         if field is None:
             self._events = self._events_key = None
-        elif (key := (store.data.source, store.observation.sky, len(field.x))) != self._events_key:
+        elif (key := (store.data.source, self._frame, len(field.x))) != self._events_key:
             self._events_key = key
             self._open(sky.SkyEvents(field.x, field.y))
         elif self._events is not None:  # the same events read again: let go of the earlier copy
@@ -148,19 +164,16 @@ class Source(pn.viewable.Viewer):
             self.empty.object = words.no_positions(store)
             return
         self._draw_controls()
-        header, rows, facts = words.measures(store.observation)
-        self.table.show("Regions", header, rows)
-        self.facts.object = facts
-        self._draw_profile()
+        self._draw_measures()
 
     def _open(self, events: sky.SkyEvents) -> None:
         store = self.store
         self._events, self._brightest = events if events.located else None, None
-        store.jobs.cancel("sky", "brightest", "centre", "profile")
+        store.jobs.cancel("sky", "brightest", "centre", "profile", "evenness")
         if self._events is None:
             return
         self._chosen["smoothing"] = "1" if len(events.x) < SPARSE else "0"
-        self.view.show_field(events, store.observation.sky)
+        self.view.show_field(events, self._frame)
 
         def done(found: Any) -> None:
             self._brightest = found and Ring(found.x, found.y, found.radius).rounded()
@@ -191,42 +204,25 @@ class Source(pn.viewable.Viewer):
         store, field = self.store, self._field
         if self._events is None or field is None:
             return
-        if not store.jobs.running("data"):
+        if not (self._editing or store.jobs.running("data")):
             applied = {SOURCE: field.region, BACKGROUND: field.background_region}
             self._regions = {role: Ring.of(region) or region for role, region in applied.items()}
         source, brightest = self._ring(SOURCE), self._brightest
         self.view.mode = self._chosen["mode"]
         self.view.show_regions(self._regions, None if self._regions[SOURCE] else brightest)
-        self.tools.show(
-            [
-                Field("mode", "Click or drag to", "radios", _MODES),
-                Field("stretch", "Scale", "select", _STRETCHES),
-                Field("smoothing", "Smoothing", "select", _SMOOTHING),
-            ],
-            self._chosen,
-        )
-        offer = (
-            "Use the brightest source" if brightest or self._searching else "No source stands out"
-        )
-        only_rings = source and not isinstance(self._regions[BACKGROUND], Region)
+        offer = "Use the brightest source"
+        if not (brightest or self._searching):
+            offer = "No source stands out"
         usable = {
             "brightest": brightest and brightest != source,
             "centre": source,
-            "save": only_rings,
-            "clear": self._regions[SOURCE]
-            or any(name in store.settings for name in REGION_OPTIONS),
+            "save": source and not isinstance(self._regions[BACKGROUND], Region),
+            "clear": self._regions[SOURCE] or store.settings.keys() & set(REGION_OPTIONS),
         }
-        self.actions.show(
-            [
-                Field("brightest", offer, "button", placeholder="primary"),
-                Field(
-                    "centre", "Centre", "button", help="Move the circle to its events' centroid."
-                ),
-                Field("save", "Save", "button", help="Download the regions as a DS9 file."),
-                Field("clear", "Clear", "button", help="Remove the regions, and use every event."),
-            ],
-            disabled=[name for name, on in usable.items() if not on],
-        )
+        off = [name for name, on in usable.items() if not on]
+        first = Field("brightest", offer, "button", placeholder="primary")
+        self.tools.show([first, *_TOOLS], self._chosen, disabled=off)
+        self.actions.show(_ACTIONS, disabled=off)
         self.shapes.show(
             [
                 Field(role, label, "text", placeholder=words.dropped_region(store, role) or hint)
@@ -245,33 +241,42 @@ class Source(pn.viewable.Viewer):
         result = None if store.stale else store.result
         axis = TimeAxis(table, store.clock)
         key = swatch("background, scaled", style.BACKGROUND) * (table.background is not None)
-        figure = timeline.light_curve(table, result, View(store.clock))
+        figure = timeline.light_curve(table, result, View(store.clock, stacked=False))
         self.rate.show(figure, (axis.clock, axis.unit), key)
 
-    def _draw_profile(self) -> None:
-        store, events = self.store, self._events
+    def _draw_measures(self) -> None:
+        store, events, observation = self.store, self._events, self.store.observation
         source, background = self._ring(SOURCE), self._ring(BACKGROUND)
-        store.jobs.cancel("profile")
-        if events is None or source is None:
-            self.profile.say("Set a circle, and see here how far its source reaches.")
+        store.jobs.cancel("profile", "evenness")
+        if events is None or observation is None:
             return
-        marks = (
-            [background.inner, background.outer]
-            if background and background.surrounds(source)
-            else []
-        )
-        radii = sky.profile_radii(
-            source.outer, 1.25 * max([4 * source.outer, *marks]), events.least_cell
-        )
-        frame = store.observation.sky
-        unit, size = ("pixel", 1.0) if frame is None else ("arcsec", frame.arcsec_per_pixel)
-        key = swatch("source", style.ACCENT) + swatch(
-            "background", style.BACKGROUND, "dashed"
-        ) * bool(marks)
+        header, rows, facts = words.measures(observation)
+        self.table.show("Regions", header, rows)
+        self.facts.object = facts
+        if source is None:
+            self.profile.say("Set a circle, and see here how far its source reaches.")
+        else:
+            self._draw_profile(events, source, background)
+        if background is not None and not store.inputs.background:
+
+            def warn(counts: np.ndarray) -> None:
+                self.facts.object = facts + words.UNEVEN * sky.is_uneven(counts)
+
+            ring = background.centre, background.inner, background.outer
+            store.jobs.run("evenness", "", lambda _: events.in_sectors(*ring), warn)
+
+    def _draw_profile(self, events: sky.SkyEvents, source: Ring, background: Ring | None) -> None:
+        key, marks = swatch("source", style.ACCENT), []
+        if background is not None and background.surrounds(source):
+            key += swatch("background", style.BACKGROUND, "dashed")
+            marks = [background.inner, background.outer]
+        reach = 1.25 * max([4 * source.outer, *marks])
+        radii = sky.profile_radii(source.outer, reach, events.least_cell)
+        unit, size = words.radius_unit(source, self._frame)
 
         def done(counts: np.ndarray) -> None:
             edges = [size * mark for mark in marks]
             figure = sky.radial_profile(size * radii, counts, unit, size * source.outer, edges)
             self.profile.show(figure, unit, key)
 
-        store.jobs.run("profile", "", lambda _: events.in_rings(source.centre, radii), done)
+        self.store.jobs.run("profile", "", lambda _: events.in_rings(source.centre, radii), done)

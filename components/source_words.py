@@ -26,6 +26,11 @@ PROFILE = (
     "where the profile flattens, and a good background lies where it is flat. A bump is a "
     "neighbour, and a fall at the end is the edge of the detector or of the file."
 )
+UNEVEN = paragraph(
+    "The background is uneven: part of it may hold another source, or lie off the detector.",
+    "warning",
+)
+_SYMBOLS = {"pixel": " pixels", "arcsec": "″", "arcmin": "′"}
 _EXAMPLE = "To try this tab, choose the example on a CCD with gaps."
 
 
@@ -84,21 +89,33 @@ def measures(observation: Observation) -> tuple[list[str], list[list[str]], str]
     return header, rows, f'<p class="small" style="margin:3px 0">{escape(words)}</p>'
 
 
+def radius_unit(ring: Ring, frame: SkyFrame | None) -> tuple[str, float]:
+    """The unit that suits a ring's size, and how many of it a pixel is."""
+    if frame is None:
+        return "pixel", 1.0
+    scale = frame.arcsec_per_pixel
+    return ("arcsec", scale) if ring.outer * scale < 600 else ("arcmin", scale / 60)
+
+
 def _place(ring: Ring | None, frame: SkyFrame | None) -> tuple[str, str]:
     if ring is None:
         return "", ""
-    radii = [ring.inner, ring.outer] if ring.inner else [ring.outer]
+    unit, size = radius_unit(ring, frame)
+    sizes = "–".join(f"{size * radius:.3g}" for radius in ring.radii) + _SYMBOLS[unit]
     if frame is None:
-        return f"{ring.x:.6g}, {ring.y:.6g}", "–".join(f"{r:.3g}" for r in radii) + " pixels"
+        return f"{ring.x:.6g}, {ring.y:.6g}", sizes
     ra, dec = frame.to_sky(*ring.centre)
-    unit, size = ("″", 1) if ring.outer * frame.arcsec_per_pixel < 600 else ("′", 60)
-    sizes = "–".join(f"{r * frame.arcsec_per_pixel / size:.3g}" for r in radii)
-    return f"{ra:.4f}°, {dec:+.4f}°".replace("-", "−"), sizes + unit
+    return f"{ra:.4f}°, {dec:+.4f}°".replace("-", "−"), sizes
 
 
-def region_file(source: Ring | None, background: Ring | None) -> str:
-    """For DS9 and `--region`."""
-    lines = ["# Region file format: DS9 version 4.1", "physical"]
-    lines += [source.text] if source else []
-    lines += [f"{background.text} # background"] if background else []
+def region_file(source: Ring | None, background: Ring | None, frame: SkyFrame | None) -> str:
+    """For DS9 and `--region`. In RA and Dec where possible, so that it serves other files too."""
+    lines = ["# Region file format: DS9 version 4.1", "physical" if frame is None else "fk5"]
+    for ring, remark in ((source, ""), (background, " # background")):
+        if ring is not None and frame is None:
+            lines.append(ring.text + remark)
+        elif ring is not None and frame is not None:
+            numbers = [f"{degrees:.9f}" for degrees in frame.to_sky(*ring.centre)]
+            numbers += [f'{radius * frame.arcsec_per_pixel:.8g}"' for radius in ring.radii]
+            lines.append(f"{ring.shape}({','.join(numbers)}){remark}")
     return "\n".join(lines) + "\n"

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import holoviews as hv
 import numpy as np
-from scipy.ndimage import gaussian_filter
+from scipy.special import chdtrc
 
 from . import style
 from .layers import Line, figure, lines, plain_log_ticks, points, strokes
@@ -17,6 +17,7 @@ MOST_CELLS = 420  # along the longer side of an image
 _PIECE = 500_000  # events at a time, which keeps the work in the cache
 _SAMPLE = 200_000
 _RINGS = 24
+_SECTORS = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +30,8 @@ class SkyImage:
 
     def smoothed(self, sigma: float) -> np.ndarray:
         """`sigma` is in cells."""
+        from scipy.ndimage import gaussian_filter
+
         return gaussian_filter(self.counts.astype(np.float32), sigma, mode="constant")
 
 
@@ -85,6 +88,21 @@ class SkyEvents:
             counts += np.histogram(dx * dx + dy * dy, radii**2)[0]
         return counts
 
+    def in_sectors(self, centre: tuple[float, float], inner: float, outer: float) -> np.ndarray:
+        """The counts in equal sectors of an annulus."""
+        counts = np.zeros(_SECTORS, np.int64)
+        for dx, dy in self._around(centre, outer):
+            squared = dx * dx + dy * dy
+            inside = (squared >= inner**2) & (squared <= outer**2)
+            angles = np.arctan2(dy[inside], dx[inside]) / (2 * np.pi) + 1
+            counts += np.bincount((angles * _SECTORS).astype(int) % _SECTORS, minlength=_SECTORS)
+        return counts
+
+    def any_within(self, centre: tuple[float, float], radius: float) -> bool:
+        return any(
+            (dx * dx + dy * dy <= radius**2).any() for dx, dy in self._around(centre, radius)
+        )
+
     def centroid(self, centre: tuple[float, float], radius: float) -> tuple[float, float]:
         """Move a circle to the mean of its events, until it stays."""
         for _ in range(12):
@@ -109,6 +127,15 @@ class SkyEvents:
             inside = (x >= xlim[0]) & (x < xlim[1]) & (y >= ylim[0]) & (y < ylim[1])
             index = np.flatnonzero(inside)  # several times quicker than the mask itself
             yield x[index], y[index]
+
+
+def is_uneven(counts: np.ndarray) -> bool:
+    """Whether equal areas differ beyond chance (p < 0.001), and by enough to matter (25%)."""
+    mean = counts.mean()
+    if mean < 3:  # too few for the test
+        return False
+    beyond_chance = chdtrc(len(counts) - 1, len(counts) * counts.var() / mean) < 1e-3
+    return bool(beyond_chance and counts.std() > 0.25 * mean)
 
 
 def profile_radii(radius: float, reach: float, least: float = 0.0) -> np.ndarray:

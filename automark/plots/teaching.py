@@ -17,12 +17,13 @@ from .view import TimeAxis, group_sums
 if TYPE_CHECKING:
     from ..simulation.model import SourceModel
 
-# In the order of the fields of MDLParts. No segment has these colours.
+# In the order of the fields of MDLParts.
 PART_COLOURS = {
     "Misfit": "#4477aa", "Continuum": "#c9a400", "Lines": "#aa3377", "Change points": "#228833",
 }  # fmt: skip
 TOTAL = style.ALERT
 TRUTH = style.BLOCKS
+AGAINST_NONE = "From step 0 (nats)"
 _TRUTH_POINTS = 600
 
 
@@ -40,7 +41,7 @@ def truth_and_fit(model: "SourceModel", result: FitResult) -> tuple[hv.Overlay, 
     times = TimeAxis(table)(even)
 
     def truth(values: np.ndarray) -> list[Line]:
-        return [Line(*steps(times, values), TRUTH, 1.8, dash="dashed")]
+        return [Line(*steps(times, values), TRUTH, 8, alpha=0.25)]
 
     rate, hardness = total / np.diff(even), _hardness(mean[table.hard].sum(axis=0), total)
     return (
@@ -49,23 +50,25 @@ def truth_and_fit(model: "SourceModel", result: FitResult) -> tuple[hv.Overlay, 
     )
 
 
-def step_levels(table: CountTable, step: SearchStep) -> tuple[hv.Overlay, hv.Overlay]:
-    """The light curve and the hardness ratio, divided as at one step of a search."""
-    bounds = np.array([0, *step.change_bins, table.shape[1]])
+def step_levels(
+    table: CountTable, change_bins: Sequence[int], rejected: Sequence[int] = ()
+) -> tuple[hv.Overlay, hv.Overlay]:
+    """The light curve and the hardness ratio, divided at some bins. `rejected` ones are dashed."""
+    bounds = np.array([0, *change_bins, table.shape[1]])
     edges = TimeAxis(table)(table.time_edges[bounds])
     counts = group_sums(table.light_curve * table.live, bounds)
     hard = group_sums(table.used_counts[table.hard].sum(axis=0) * table.live, bounds)
     n_colours = len(style.SEGMENT_COLOURS)
-    dash = "solid" if step.accepted else "dashed"
+    dashed = edges[np.isin(bounds, rejected)]
 
     def divided(plain: hv.Overlay, levels: np.ndarray) -> hv.Overlay:
         low, high = _ylim(plain)
-        drawn = []
+        drawn = [Line(*strokes(dashed, low, dashed, high), TOTAL, 2, dash="dashed")]
         for k in range(min(n_colours, len(levels))):  # one line for all segments of a colour
             start, stop, level = (v[k::n_colours] for v in (edges[:-1], edges[1:], levels))
-            cuts = start[1:] if k == 0 else start
+            cuts = np.setdiff1d(start, [edges[0], *dashed])
             drawn += [
-                Line(*strokes(cuts, low, cuts, high), style.segment_colour(k), dash=dash),
+                Line(*strokes(cuts, low, cuts, high), style.segment_colour(k)),
                 Line(*strokes(start, level, stop, level), style.segment_colour(k), 3),
             ]
         return _overlaid(plain, drawn)
@@ -120,7 +123,7 @@ def parts_trace(search: Sequence[SearchStep], upto: int) -> hv.Overlay:
         padded(values.min(), values.max()),
         once(_whole_steps),
         xlabel="Step (number of change points)",
-        ylabel="Against no change (nats)",
+        ylabel=AGAINST_NONE,
     )
 
 
@@ -176,7 +179,7 @@ def _overlaid(plot: hv.Overlay, drawn: list[Line], reach: Any = 0.0) -> hv.Overl
 
 
 def _full_width(bokeh: Any) -> None:
-    """There is no colour bar here to leave room for."""
+    """The frames line up, and need no room for a colour bar."""
     bokeh.update(min_border_left=70, min_border_right=12)
 
 
