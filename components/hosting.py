@@ -16,6 +16,7 @@ from urllib.parse import urlsplit
 
 import panel as pn
 from panel.io.server import get_server
+from tornado.websocket import WebSocketClosedError
 
 from ..errors import InputError
 from .page import new_page, rehearse
@@ -31,6 +32,7 @@ def listen(
     """Take the first free port. Gives the Bokeh server, not yet running, and its URL."""
     for chatty in ("tornado.access", "bokeh.server.views.ws"):
         logging.getLogger(chatty).setLevel(logging.ERROR)
+    logging.getLogger("asyncio").addFilter(_is_news)
     port = _free_port(address, ports)
     names = {"localhost", socket.gethostname().lower(), address.lower()}
 
@@ -72,6 +74,11 @@ def run(web: Any, url: str | None) -> None:
     if url is not None:
         threading.Thread(target=webbrowser.open, args=[url], daemon=True).start()
     loop.start()
+
+
+def _is_news(record: logging.LogRecord) -> bool:
+    """A tab that closes while it is being sent something is no fault."""
+    return not (record.exc_info and isinstance(record.exc_info[1], WebSocketClosedError))
 
 
 def _is_number(host: str) -> bool:

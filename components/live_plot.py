@@ -6,8 +6,9 @@ from typing import Any
 import holoviews as hv
 import panel as pn
 from bokeh.events import Tap
-from bokeh.models import Range1d
+from bokeh.models import BoxZoomTool, PanTool, Range1d
 from bokeh.themes import Theme
+from holoviews.core.util import match_spec
 
 from ..plots.view import Limits, View
 from .parts import Text, box, caption
@@ -93,7 +94,7 @@ class LivePlot(pn.viewable.Viewer):
         self._name, self._title, self._explanation = name, title, explanation
         self._tapped = tapped
         self._kind: Hashable = None
-        self._words = ""
+        self._words = self._drag = ""
         self._xlim: Limits | None = None
         self._own_y, self._resized = y is None, resized
         self.pixels = View().pixels  # rows and columns within the axes, once the browser has said
@@ -128,6 +129,8 @@ class LivePlot(pn.viewable.Viewer):
         if self._resized is not None:
             drawn.on_change("inner_height", self._resize)
             drawn.on_change("inner_width", self._resize)
+        if self._drag:
+            self.drag_to(self._drag)
         self._frame.css_classes = ["frame"]
         if self._tapped is not None:
             drawn.on_event(Tap, self._tap)
@@ -143,11 +146,26 @@ class LivePlot(pn.viewable.Viewer):
             self._frame.css_classes = [] if small else ["frame"]
             self._frame.objects = [Text.plain(words, "small" if small else "empty")]
 
+    def drag_to(self, action: str) -> None:
+        """Make a drag "zoom" or "pan"."""
+        self._drag = action
+        if self._plot is not None:
+            toolbar = self._plot.state.toolbar
+            wanted = PanTool if action == "pan" else BoxZoomTool
+            toolbar.active_drag = next(tool for tool in toolbar.tools if isinstance(tool, wanted))
+
     def _update(self, figure: hv.Overlay, options: dict[str, Any]) -> None:
-        """Layer by layer. HoloViews' update of a whole figure would have the page laid out anew."""
+        """Only the layers' data and looks.
+
+        HoloViews' own update has the browser lay out every plot again, and Bokeh walk the whole
+        document for each layer: together ten times the cost.
+        """
         plot = self._plot
         for drawn, layer in zip(plot.subplots.values(), figure, strict=True):
-            drawn.update_frame((), drawn.compute_ranges(layer, None, None), element=layer)
+            drawn._apply_plot_opts(drawn.lookup_options(layer, "plot").options)
+            drawn.style = drawn.lookup_options(layer, "style")
+            ranges = match_spec(layer, drawn.compute_ranges(layer, None, None))
+            drawn._update_glyphs(layer, ranges, drawn.style[0])
         plot.state.xaxis.axis_label = options.get("xlabel", "")
         plot.state.yaxis.axis_label = options.get("ylabel", "")
         for hook in options["hooks"]:

@@ -27,7 +27,7 @@ class Overview(pn.viewable.Viewer):
     def __init__(self, store: Store) -> None:
         super().__init__()
         self.store, self.analysis = store, Analysis(store)
-        self._chosen = {"mode": "select", "heat": "counts"}
+        self._chosen = {"mode": "select", "drag": "zoom", "heat": "counts"}
         self._axis: TimeAxis | None = None
         self.time, self.band = Zoom(self._moved, True), Zoom(self._moved, True)
 
@@ -210,15 +210,17 @@ class Overview(pn.viewable.Viewer):
         ]
         fields = [
             Field("mode", "Click to", "radios", list(MODES.items()), explanations.CLICKING),
+            Field("drag", "Drag to", "radios", [("zoom", "Zoom"), ("pan", "Pan")]),
+            Field("whole", "Zoom out", "button"),
             Field("clock", "Time", "select", [(name, CLOCKS[name]) for name in clocks]),
             Field("blocks", "Bayesian Blocks", "check", help=explanations.BLOCKS),
-            Field("whole", "Zoom out", "button"),
         ]
         if earlier:
             choices = [("", "no earlier fit"), *((fit.label, fit.label) for fit in earlier)]
             fields.append(Field("compared", "Compare with", "select", choices))
         values = {
             "mode": self._chosen["mode"] if store.result else "select",
+            "drag": self._chosen["drag"],
             "clock": store.clock if store.clock in clocks else "elapsed",
             "blocks": store.show_blocks,
             "compared": store.compared.label if store.compared else "",
@@ -244,6 +246,8 @@ class Overview(pn.viewable.Viewer):
         store = self.store
         if name in self._chosen:
             self._chosen[name] = value
+            for plot in (self.rate, self.hardness, self.photons, self.heat):
+                plot.drag_to(self._chosen["drag"])
             self._draw_heat() if name == "heat" else self._draw_controls()
         elif name == "clock":
             store.clock = value

@@ -17,14 +17,23 @@ class Summary(pn.viewable.Viewer):
         super().__init__()
         self.store = store
         self.reading, self.answer = Text(), Text(live=True)
-        store.watch(self._draw_reading, "data")
-        store.watch(self._draw_answer, "data", "result", "stale", "search", "problem", "remark")
+        store.watch(self._draw_reading, "data", "tab", "shared")
+        answers = "result", "stale", "search", "problem", "remark"
+        store.watch(self._draw_answer, "data", "tab", "shared", *answers)
 
     def __panel__(self) -> pn.Column:
         return box(self.reading, self.answer)
 
+    @property
+    def _in_lesson(self) -> bool:
+        """The Learn tab has a source of its own, which must not get this one's name and answer."""
+        return self.store.tab == "Learn" and self.store.shared.get("learn.data") != "observation"
+
     def _draw_reading(self) -> None:
         data: Data | None = self.store.data
+        if self._in_lesson:
+            self.reading.object = "<h2>A flare of your own (simulated)</h2>"
+            return
         if data is None:
             self.reading.object = "<h2>No observation yet</h2>"
             return
@@ -44,7 +53,9 @@ class Summary(pn.viewable.Viewer):
 
     def _draw_answer(self) -> None:
         store, result = self.store, self.store.result
-        if store.search is not None:
+        if self._in_lesson:
+            answer = paragraph("Your observation stays as it is in the other tabs.", "answer old")
+        elif store.search is not None:
             answer = paragraph("Searching…", "answer old")
         elif result is not None:
             badge = "Out of date: press Fit" if store.stale else "Edited" * result.edited
@@ -78,5 +89,7 @@ def _for_page(words: str) -> str:
     def label(found: re.Match[str]) -> str:
         return f"“{SPECS[found[1]].label}”" if found[1] in SPECS else found[0]
 
+    if "There is no region" in words:
+        words += " The Source tab can set it."
     words = re.sub(r"\b(\w+) \(--[a-z-]+\)", label, words)
     return re.sub(r"(?<!\S)([a-z]+_[a-z]+)(?=[.,]?(\s|$))", label, words)

@@ -74,7 +74,7 @@ def light_curve(
         labels(numbers, text_baseline="top", text_font_style="bold"),
         points(centres, rate, tips, size=9, alpha=0, hover_alpha=1, color=style.ACCENT),
     ]
-    return time_figure(layers, axis, (0.0, top), ylabel="Rate (counts/s)")
+    return time_figure(layers, axis, (0.0, top), stacked=view.stacked, ylabel="Rate (counts/s)")
 
 
 def hardness_ratio(
@@ -109,7 +109,7 @@ def hardness_ratio(
         lines([bars, *_earlier(view, axis, "hardness"), *_levels(result, view, axis, "hardness")]),
     ]
     ylim = padded(np.min(ratio - error, initial=0), np.max(ratio + error, initial=0), 0.05)
-    return time_figure(layers, axis, ylim, ylabel="(H−S)/(H+S)")
+    return time_figure(layers, axis, ylim, stacked=view.stacked, ylabel="(H−S)/(H+S)")
 
 
 def _rate(counts: np.ndarray, exposure: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

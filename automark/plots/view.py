@@ -25,6 +25,7 @@ class View:
     window: Limits | None = None  # the mission times in view, which get the detail
     band: Limits | None = None  # the spectral range in view
     pixels: tuple[int, int] = (128, 560)  # the rows and columns that an image may have
+    stacked: bool = True  # leave room to line up with a heat map, which has a colour bar
 
 
 class TimeAxis:

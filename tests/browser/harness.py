@@ -14,7 +14,7 @@ FLAGS = [
     "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking",
     "--disable-component-update", "--disable-sync",
 ]  # fmt: skip
-PATIENCE = 60  # seconds; nothing here is a test of speed
+PATIENCE = int(os.environ.get("AUTOMARK_PATIENCE", 60))  # seconds; nothing here is a test of speed
 
 # The view of the figure of some name that is on the page, whose model is in the document.
 _VIEW = """[...Bokeh.index.all_views()].find(
@@ -26,12 +26,17 @@ _FIGURE = f"""(name) => {{
     const column = (values) => Array.from(values, (v) => (v?.map ? Array.from(v) : v))
     return {{
         x: [x_range.start, x_range.end], y: [y_range.start, y_range.end], id: view.model.id,
+        drag: view.model.toolbar.active_drag?.type,
         xlabel: below[0]?.axis_label, ylabel: left[0]?.axis_label,
         layers: renderers.filter((r) => r.glyph).map((r) => ({{
             glyph: r.glyph.type,
             ...Object.fromEntries([...r.data_source.columns()].map(
                 (key) => [key, key === "image" ? filled(r.data_source.get_column(key)[0])
                                                : column(r.data_source.get_column(key))])),
+            // HoloViews turns a column whose values are all alike into a constant.
+            ...Object.fromEntries(["fill_alpha", "line_alpha"]
+                .filter((key) => r.glyph[key]?.value !== undefined)
+                .map((key) => [key, Array(r.data_source.length).fill(r.glyph[key].value)])),
         }})),
     }}
     function filled(image) {{ return Array.from(image).filter(Number.isFinite).length }}

@@ -1,0 +1,201 @@
+"""A shared server: its password, jobs, queue and cleaning up. The tests run in this order."""
+
+import hashlib
+import http.server
+import re
+import socket
+import subprocess
+import sys
+import threading
+from functools import partial
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+
+from automark.compiled import cache_folder
+from tests.browser.event_files import write_events
+from tests.browser.harness import Served, Tab, layer
+
+# Makes passing states last long enough to be seen, and points the real example at loopback.
+PRELUDE = """
+import dataclasses, functools, pathlib, time
+import automark
+from automark.components import hosting, server
+from automark.simulation.download import Download
+from automark.simulation.examples import EXAMPLES
+
+def compile_until_told():
+    while not pathlib.Path({flag!r}).exists():
+        time.sleep(0.05)
+
+def slow_fit(table, options, progress, cancel, fit=automark.fit):
+    if table.origin.target == "Fault":
+        raise ZeroDivisionError("a secret of the server")
+    seen = set()
+    def pause(now):
+        progress(now)
+        if table.origin.target == "Slow" and len(now.steps) not in seen:
+            seen.add(len(now.steps))
+            cancel.wait(0.8)
+    return fit(table, options, progress=pause, cancel=cancel)
+
+automark.fit = slow_fit
+server.is_compiled, server.warm_up = lambda: False, compile_until_told
+server.JobQueue = functools.partial(server.JobQueue, long=1)
+hosting.GRACE_SECONDS = 3
+EXAMPLES["ev-lac"] = dataclasses.replace(EXAMPLES["ev-lac"], download=Download{download!r})
+"""
+
+
+@pytest.fixture(scope="module")
+def shared(browser, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("shared")
+    write_events(events := folder / "events.fits", OBJECT="Slow")
+    handler = partial(http.server.SimpleHTTPRequestHandler, directory=folder)
+    archive = http.server.ThreadingHTTPServer(("127.0.0.1", 0), handler)
+    threading.Thread(target=archive.serve_forever, daemon=True).start()
+    url = f"http://127.0.0.1:{archive.server_port}/published.fits"
+    download = url, hashlib.sha256(events.read_bytes()).hexdigest(), events.stat().st_size
+    prelude = PRELUDE.format(flag=str(folder / "compiled"), download=download)
+    env = {
+        "XDG_CACHE_HOME": str(folder / "cache"),
+        "NUMBA_CACHE_DIR": str(cache_folder().parents[1]),
+        "AUTOMARK_PASSWORD": "open sesame",
+        "no_proxy": "127.0.0.1",
+    }
+    with Served(prelude=prelude, env=env) as served:
+        yield SimpleNamespace(server=served, folder=folder, events=events)
+    archive.shutdown()
+    archive.server_close()
+
+
+@pytest.fixture
+def visit(shared, browser, open_tab):
+    """Opens a tab that has the password, once the solver is ready."""
+    (shared.folder / "compiled").touch()
+    form = {"username": "visitor", "password": "open sesame"}
+    browser.request.post(f"{shared.server.url}login", form=form, max_redirects=0)
+    return partial(open_tab, server=shared.server)
+
+
+def test_the_password_and_the_note_on_compiling(shared, browser, open_tab):
+    browser.clear_cookies()
+    tab = open_tab("example=steady", server=shared.server)
+    tab.set("Password", "guess")
+    assert tab.problem() == "That is not the password."
+    tab.set("Password", "open sesame")
+    tab.text("Compiling the solver")
+    tab.figure("light-curve")
+    tab.button("Fit").click()
+    tab.text("Fitting: waiting for the solver to compile")
+    (shared.folder / "compiled").touch()
+    assert tab.answer().startswith("No change point")
+    tab.page.get_by_text("Compiling the solver").wait_for(state="hidden")
+
+
+def test_upload_fit_watch_compare_test_and_cancel(shared, visit):
+    tab = visit()
+    tab.upload(shared.events)
+    tab.text("ACIS")
+    tab.button("Fit").click()
+    lengths = set()
+
+    def finished():
+        lengths.add(len(layer(tab.figure("trace"), "Scatter")["x"]))
+        return tab.page.locator("p.answer:not(.old)").count()
+
+    tab.until(finished)
+    assert len(lengths) >= 2
+    assert tab.answer().startswith("2 change points. The brightest segment starts at 8.0")
+    tab.show("Spectra")
+    assert set(layer(tab.figure("spectra"), "Scatter")["tip0"]) == {1, 2, 3}
+
+    tab.set("Permutations", 1_000_000)
+    tab.button("Test").click()
+
+    def drawn(figure):
+        return sum(layer(figure, "Quad")["permutations"])
+
+    first = drawn(tab.figure("null", drawn))
+    tab.figure("null", lambda figure: drawn(figure) > first)
+    tab.text(re.compile(r"Testing: [\d,]+ of 1,000,000"))
+    tab.button("Cancel").click()
+    tab.text("Cancelled.")
+    assert tab.button("Cancel").is_disabled()
+    tab.set("Permutations", 9)
+    tab.button("Test").click()  # it would wait behind a test that had not really stopped
+    tab.text("p ≤ 0.1")
+
+
+def test_tabs_share_a_queue_and_nothing_else(shared, visit):
+    first = visit("n=1000000")
+    write_events(private := shared.folder / "mine.fits")
+    first.upload(private)
+    first.text("Test star")
+    first.button("Test").click()
+    first.text("of 1,000,000")
+    assert len(list(shared.server.temp.rglob("mine.fits"))) == 1
+
+    second = visit("file=mine.fits (uploaded)&n=9")
+    assert "not among the served files" in second.problem()
+    assert "mine" not in second.page.get_by_label("Observation", exact=True).inner_text()
+    second.set("Observation", "Steady source (simulated)")
+    second.set("Permutations", 9)
+    assert second.fit().startswith("No change point")  # it does not wait behind the test
+    second.button("Test").click()
+    second.text("Testing: waiting, number 1 in the queue")
+
+    first.page.close()
+    second.text("Run 1, p")
+    second.until(lambda: not list(shared.server.temp.rglob("mine.fits")))
+
+
+def test_a_fault_and_a_failed_download_leave_the_page_usable(shared, visit):
+    write_events(faulty := shared.folder / "faulty.fits", OBJECT="Fault")
+    tab = visit("example=ev-lac")
+    assert "The simulated examples work offline" in tab.problem()
+    tab.upload(faulty)
+    tab.text("ACIS")
+    tab.button("Fit").click()
+    assert tab.problem().startswith("Fitting failed (ZeroDivisionError)")
+    assert "secret" not in tab.problem()
+    assert "a secret of the server" in shared.server.log
+
+    (shared.folder / "published.fits").write_bytes(shared.events.read_bytes())
+    tab.page.get_by_label("Observation", exact=True).select_option("example:ev-lac")
+    tab.page.get_by_role("heading", name="EV Lac").wait_for()
+    tab.page.locator(".more").click()
+    assert "Zimmerman" in tab.page.locator(".reading").inner_text()
+    assert (shared.folder / "cache/automark/examples/published.fits").exists()
+    assert tab.fit().startswith("2 change points")
+
+
+def test_panel_serves_app_py_and_a_lost_server_is_announced(browser, tmp_path):
+    write_events(tmp_path / "events.fits")
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = free.getsockname()[1]
+    app = Path(__file__).parents[2] / "app.py"
+    command = [
+        sys.executable,
+        "-m",
+        "panel",
+        "serve",
+        app,
+        "--address",
+        "127.0.0.1",
+        "--port",
+        str(port),
+    ]
+    command += ["--args", tmp_path / "events.fits"]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+        try:
+            next(line for line in process.stderr if "app running at" in line)
+            tab = Tab(browser, f"http://localhost:{port}/app")
+            tab.text("Test star")
+            assert tab.fit().startswith("2 change points")
+            assert tab.faults == []
+        finally:
+            process.kill()
+    assert "connection to the server is lost" in tab.problem()
+    tab.page.close()
