@@ -102,7 +102,7 @@ class SegmentCosts(ABC):
     def cost(self, start: int, stop: int) -> float:
         return sum(self.parts(start, stop))
 
-    def count_cost(self, n_segments: int) -> float:
+    def count_cost(self, n_segments: float) -> float:
         return self.options.change_penalty * math.log(n_segments)
 
     def total(self, bounds: Sequence[int]) -> float:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .costs import LiveTable, SegmentCosts, cumulative, saturated_misfit
-from .kernels.tilt import Shapes, segment_costs
+from .kernels.tilt import Shapes, fill_rows, segment_costs
 from .monitor import Monitor
 
 FORMS = ("level", "tilt", "curvature")
@@ -91,14 +91,11 @@ class SharedCosts(SegmentCosts):
 
     def fill(self, table: np.ndarray) -> Iterator[int]:
         n = self.n
-        rows = max(1, 50_000 // n)  # few enough to answer a cancel quickly
+        rows = max(1, 100_000 // n)  # few enough to answer a cancel quickly
         batches = [np.arange(first, min(first + rows, n)) for first in range(1, n, rows)]
-        for lengths in [np.array([n]), *batches]:
-            stops = np.repeat(lengths, lengths)
-            index = lengths[0] * (lengths[0] - 1) // 2 + np.arange(len(stops))
-            starts = index - stops * (stops - 1) // 2
-            values = self._costs(starts, stops)[0] + self.change_cost
-            if self.shortest > 1:
-                values[stops - starts < self.shortest] = np.inf
-            table[index[0] : index[-1] + 1] = values
-            yield int(lengths[-1]) % n
+        for stops in [np.array([n]), *batches]:
+            fill_rows(
+                self.shapes, self.sums, self.least_exposure, stops, self.shortest,
+                self.change_cost, table,
+            )  # fmt: skip
+            yield int(stops[-1]) % n

@@ -106,8 +106,17 @@ def test_the_exact_search_matches_brute_force(seed, model, shortest, most, weigh
         if np.diff([0, *bins, 7]).min() >= shortest
     )
     exact = automark.fit(table, options, search="exact")
-    assert exact.mdl == pytest.approx(brute, abs=1e-6)
+    assert exact.mdl == pytest.approx(brute, abs=1e-4)
     assert exact.mdl <= automark.fit(table, options).mdl + 1e-6
+
+
+@pytest.mark.parametrize("weight", [0.3, 1, 3])
+def test_the_exact_answer_beats_the_best_model_of_every_other_size(weight):
+    for seed in range(30):
+        levels = 60 * np.exp(np.random.default_rng(seed).normal(0, 0.3, 30))
+        table = synthetic.table(levels, seed)
+        result = automark.fit(table, model="shared", search="exact", change_penalty=weight)
+        assert result.mdl <= min(step.mdl for step in result.steps) + 1e-3
 
 
 def test_the_exact_search_finds_a_short_flare_that_no_single_split_reveals():

@@ -7,9 +7,14 @@ from ...compiled import kernel
 
 @kernel
 def extend(
-    costs: np.ndarray, before: np.ndarray, after: np.ndarray, origin: np.ndarray, done: int
+    costs: np.ndarray,
+    toll: float,
+    before: np.ndarray,
+    after: np.ndarray,
+    origin: np.ndarray,
+    done: int,
 ) -> None:
-    """Add one segment: after[stop] is the least of before[start] + cost, and origin its start.
+    """Add one segment: after[stop] is the least before[start] + cost + toll, and origin its start.
 
     Stops up to `done` are left as they are. Where `after` is `before` itself, any number of
     segments are added.
@@ -20,7 +25,7 @@ def extend(
         for start in range(stop):
             if before[start] + row[start] < best:
                 best, at = before[start] + row[start], start
-        after[stop], origin[stop] = best, at
+        after[stop], origin[stop] = best + toll, at
 
 
 @kernel

@@ -16,6 +16,7 @@ from ...spectrum.kernels.lasso import exp
 EXPOSURE, PHOTONS, TILT, CURVATURE = 0, 1, 2, 3  # columns of the cumulative sums
 # A normal prior of this precision on t1 and t2 keeps them finite for a handful of photons.
 PRECISION = 1.0
+TOLERANCE = 3e-4  # a loose bound on the error of a cost, in nats
 
 
 class Shapes(NamedTuple):
@@ -29,44 +30,64 @@ class Shapes(NamedTuple):
 
 
 @inner
+def _move(shapes: Shapes, point: np.ndarray, t1: float, t2: float) -> None:
+    """Put in `point`: t1, t2, the log of the normalising sum, and the moments of z1 and z2."""
+    total = m1 = m2 = m11 = m12 = m22 = 0.0
+    for i in range(len(shapes.shares)):
+        z1, z2 = shapes.tilt[i], shapes.curvature[i]
+        w = shapes.shares[i] * exp(t1 * z1 + t2 * z2)
+        total += w
+        m1 += w * z1
+        m2 += w * z2
+        m11 += w * z1 * z1
+        m12 += w * z1 * z2
+        m22 += w * z2 * z2
+    m1, m2 = m1 / total, m2 / total
+    point[0], point[1], point[2], point[3], point[4] = t1, t2, math.log(total), m1, m2
+    point[5], point[6], point[7] = m11 / total - m1**2, m12 / total - m1 * m2, m22 / total - m2**2
+
+
+@inner
+def _gain(point: np.ndarray, n: float, s1: float, s2: float) -> float:
+    t1, t2 = point[0], point[1]
+    return t1 * s1 + t2 * s2 - n * point[2] - PRECISION * (t1 * t1 + t2 * t2) / 2
+
+
+@inner
 def _newton(
-    shapes: Shapes, n: float, s1: float, s2: float, curved: float, needed: float
+    shapes: Shapes, point: np.ndarray, n: float, s1: float, s2: float, curved: float, needed: float
 ) -> tuple[float, float, float]:
     """The most that a tilt (with a curvature, if `curved` is 1) gains, and its t1 and t2.
 
-    Gives up, with some lower value, once the gain clearly cannot reach `needed`.
+    It starts where the last segment ended, which is often so close that nothing need be summed.
+    It gives up, with some lower value, once the gain clearly cannot reach `needed`.
     """
-    best = t1 = t2 = 0.0
-    d1, d2 = s1 / (n + PRECISION), curved * s2 / (n + PRECISION)
+    if _gain(point, n, s1, s2) < 0:
+        _move(shapes, point, 0.0, 0.0)
+    best, t1, t2, d1, d2 = -np.inf, 0.0, 0.0, 0.0, 0.0
     for _ in range(100):
-        shrink = min(1.0, 12 / ((abs(d1) + abs(d2)) * shapes.reach + 1e-300))
-        d1, d2 = d1 * shrink, d2 * shrink
-        u1, u2 = t1 + d1, t2 + d2
-        total = m1 = m2 = m11 = m12 = m22 = 0.0
-        for i in range(len(shapes.shares)):
-            z1, z2 = shapes.tilt[i], shapes.curvature[i]
-            w = shapes.shares[i] * exp(u1 * z1 + u2 * z2)
-            total += w
-            m1 += w * z1
-            m2 += w * z2
-            m11 += w * z1 * z1
-            m12 += w * z1 * z2
-            m22 += w * z2 * z2
-        gain = u1 * s1 + u2 * s2 - n * math.log(total) - PRECISION * (u1 * u1 + u2 * u2) / 2
+        gain = _gain(point, n, s1, s2)
         if gain < best - 1e-12 * (n + 1):
-            d1, d2 = d1 / 3, d2 / 3
-            continue
-        best, t1, t2 = gain, u1, u2
-        m1, m2 = m1 / total, m2 / total
-        g1, g2 = s1 - n * m1 - PRECISION * t1, curved * (s2 - n * m2 - PRECISION * t2)
-        h11 = n * (m11 / total - m1 * m1) + PRECISION
-        h22 = n * (m22 / total - m2 * m2) + PRECISION
-        h12 = curved * n * (m12 / total - m1 * m2)
-        determinant = h11 * h22 - h12 * h12
-        d1, d2 = (h22 * g1 - h12 * g2) / determinant, (h11 * g2 - h12 * g1) / determinant
-        left = (g1 * d1 + g2 * d2) / 2
-        if left < 1e-5 or (left < 0.1 and best + 10 * left < needed):
-            return best + left, t1 + d1, t2 + d2
+            shrink = 1 / 3
+        else:
+            best, t1, t2 = gain, point[0], point[1]
+            g1 = s1 - n * point[3] - PRECISION * t1
+            g2 = curved * (s2 - n * point[4] - PRECISION * t2)
+            h11, h12, h22 = (
+                n * point[5] + PRECISION,
+                curved * n * point[6],
+                n * point[7] + PRECISION,
+            )
+            determinant = h11 * h22 - h12 * h12
+            d1, d2 = (h22 * g1 - h12 * g2) / determinant, (h11 * g2 - h12 * g1) / determinant
+            left = (g1 * d1 + g2 * d2) / 2
+            # Over the step the curvature changes by at most this fraction, and so does `left`.
+            stretch = (abs(d1) + abs(d2)) * shapes.reach
+            if left * min(stretch, 1.0) < TOLERANCE or (left < 0.1 and best + 10 * left < needed):
+                return best + left, t1 + d1, t2 + d2
+            shrink = min(1.0, 12 / stretch)
+        d1, d2 = d1 * shrink, d2 * shrink
+        _move(shapes, point, t1 + d1, t2 + d2)
     return best, t1, t2
 
 
@@ -78,16 +99,24 @@ def _may_gain(shapes: Shapes, n: float, square: float, needed: float) -> bool:
 
 
 @inner
-def best_shape(shapes: Shapes, n: float, s1: float, s2: float) -> tuple[float, int, float, float]:
+def _best_shape(
+    shapes: Shapes, points: np.ndarray, n: float, s1: float, s2: float
+) -> tuple[float, int, float, float]:
     """The net gain of the shortest form, its number of shape parameters, and t1 and t2."""
     net, form, t1, t2 = 0.0, 0, 0.0, 0.0
     for size in range(1, 3):
         needed = net + size * shapes.cost
         if n > 0 and _may_gain(shapes, n, s1 * s1 + (size - 1) * s2 * s2, needed):
-            gain, u1, u2 = _newton(shapes, n, s1, s2, size - 1.0, needed)
+            gain, u1, u2 = _newton(shapes, points[size - 1], n, s1, s2, size - 1.0, needed)
             if gain > needed:
                 net, form, t1, t2 = gain - size * shapes.cost, size, u1, u2
     return net, form, t1, t2
+
+
+@inner
+def _level(n: float, expected: float) -> float:
+    """The gain from a rate of the segment's own. Its other terms cancel over all segments."""
+    return n * math.log(n / expected) if n > 0 else 0.0
 
 
 @kernel
@@ -98,17 +127,41 @@ def segment_costs(
 
     The cost is relative to the shared spectrum at the mean rate.
     """
-    out = np.empty((4, len(starts)))
+    out, points = np.empty((4, len(starts))), np.empty((2, 8))
+    for point in points:
+        _move(shapes, point, 0.0, 0.0)
     mean_rate = sums[-1, PHOTONS] / sums[-1, EXPOSURE]
-    last_n = last_s1 = last_s2 = -1.0
-    net, form, t1, t2 = 0.0, 0, 0.0, 0.0
     for k in range(len(starts)):
         first, last = sums[starts[k]], sums[stops[k]]
         n, seconds = last[PHOTONS] - first[PHOTONS], last[EXPOSURE] - first[EXPOSURE]
         s1, s2 = last[TILT] - first[TILT], last[CURVATURE] - first[CURVATURE]
-        if n != last_n or s1 != last_s1 or s2 != last_s2:  # empty bins change no shape
-            net, form, t1, t2 = best_shape(shapes, n, s1, s2)
-            last_n, last_s1, last_s2 = n, s1, s2
-        level = n * math.log(n / (mean_rate * max(seconds, least_exposure))) if n > 0 else 0.0
-        out[0, k], out[1, k], out[2, k], out[3, k] = -level - net, form, t1, t2
+        net, form, t1, t2 = _best_shape(shapes, points, n, s1, s2)
+        cost = -_level(n, mean_rate * max(seconds, least_exposure)) - net
+        out[0, k], out[1, k], out[2, k], out[3, k] = cost, form, t1, t2
     return out
+
+
+@kernel
+def fill_rows(
+    shapes: Shapes,
+    sums: np.ndarray,
+    least_exposure: float,
+    stops: np.ndarray,
+    shortest: int,
+    extra: float,
+    table: np.ndarray,
+) -> None:
+    """Put in the triangular `table` the cost, plus `extra`, of each segment with these stops."""
+    points = np.empty((2, 8))
+    for point in points:
+        _move(shapes, point, 0.0, 0.0)
+    mean_rate = sums[-1, PHOTONS] / sums[-1, EXPOSURE]
+    for stop in stops:
+        last, last_n, net = sums[stop], -1.0, 0.0
+        for start in range(stop - shortest + 1):
+            n = last[PHOTONS] - sums[start, PHOTONS]
+            if n != last_n:  # empty bins change no shape
+                s1, s2 = last[TILT] - sums[start, TILT], last[CURVATURE] - sums[start, CURVATURE]
+                net, last_n = _best_shape(shapes, points, n, s1, s2)[0], n
+            seconds = max(last[EXPOSURE] - sums[start, EXPOSURE], least_exposure)
+            table[stop * (stop - 1) // 2 + start] = extra - _level(n, mean_rate * seconds) - net
