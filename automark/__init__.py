@@ -28,6 +28,7 @@ _HOMES = {
     "SpectrumOptions": "spectrum.options",
     "bayesian_blocks": "changes.blocks",
     "evaluate": "changes.fit",
+    "find_lines": "spectrum.lines",
     "fit": "changes.fit",
     "fit_spectrum": "spectrum.fit",
     "load": "export.saved",

@@ -7,7 +7,7 @@ from ..data.words import count
 from ..export import text
 from ..export.times import Clock, available_clocks
 from ..plots.style import segment_colour
-from ..spectrum.lines import identify
+from ..spectrum.lines import find_lines
 from .analysis import EarlierFit, mdl_scale
 from .parts import Table
 
@@ -49,7 +49,7 @@ def show_segments(
 
 
 def _lines(result: FitResult, index: int) -> str:
-    lines = identify(result.table, result.segments[index].spectrum)
+    lines = find_lines(result.table, result.segments[index].spectrum)
     lines.sort(key=lambda line: -abs(line.significance))
     names = ", ".join(text.line_name(line, result.table.unit) for line in lines[:MOST_NAMED])
     more = len(lines) - MOST_NAMED

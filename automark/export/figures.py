@@ -18,7 +18,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodF
 from ..changes.result import FitResult, PermutationTest, Segment, time_unit
 from ..data.table import CountTable
 from ..plots import style
-from ..spectrum.lines import identify
+from ..spectrum.lines import find_lines
 from ..spectrum.result import Spectrum
 from . import text
 
@@ -275,7 +275,7 @@ def _grouped_points(
 def _name_lines(axis: Axes, table: CountTable, segment: Segment) -> None:
     """Name the strongest lines, leaving out any that would overlap one already named."""
     taken: list[int] = []
-    lines = identify(table, segment.spectrum)
+    lines = find_lines(table, segment.spectrum)
     for line in sorted(lines, key=lambda line: -line.significance):
         if line.name and all(abs(line.bin - other) > table.shape[0] / 9 for other in taken):
             taken.append(line.bin)

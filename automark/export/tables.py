@@ -8,7 +8,7 @@ from astropy.table import Column, Table
 
 from .. import __version__
 from ..changes.result import FitResult
-from ..spectrum.lines import identify
+from ..spectrum.lines import find_lines
 from .times import calendar
 
 _ASTROPY_UNITS = {"angstrom": "Angstrom", "keV": "keV", "channel": "chan"}
@@ -108,7 +108,7 @@ def line_table(result: FitResult) -> Table:
     rows = [
         vars(line) | {"segment": number}
         for number, segment in enumerate(result.segments, 1)
-        for line in identify(result.table, segment.spectrum)
+        for line in find_lines(result.table, segment.spectrum)
     ]
     centre: Columns = {"centre": (_ASTROPY_UNITS[result.table.unit], "of the bin")}
     return _table(result, _LINES | centre, rows)

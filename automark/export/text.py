@@ -11,7 +11,7 @@ from ..data.origin import Origin
 from ..data.table import CountTable
 from ..data.words import WARNING, count
 from ..plots.style import unit_symbol
-from ..spectrum.lines import Line, identify
+from ..spectrum.lines import Line, find_lines
 from .times import Clock
 
 MISSING = "–"
@@ -166,7 +166,7 @@ def line_name(line: Line, unit: str) -> str:
 def _lines(result: FitResult, most: int = 6) -> TextTable:
     rows = []
     for number, segment in enumerate(result.segments, 1):
-        lines = identify(result.table, segment.spectrum)
+        lines = find_lines(result.table, segment.spectrum)
         if lines:
             lines.sort(key=lambda line: -abs(line.significance))
             names = [line_name(line, result.table.unit) for line in lines[:most]]

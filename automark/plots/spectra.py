@@ -9,7 +9,7 @@ import numpy as np
 from ..changes.result import FitResult, Segment
 from ..data.table import CountTable
 from ..data.units import convert
-from ..spectrum.lines import identify
+from ..spectrum.lines import find_lines
 from . import style
 from .layers import Line, figure, labels, lines, once, plain_log_ticks, points, steps, strokes
 from .view import Limits
@@ -135,7 +135,7 @@ def segment_lines(
     for index in segments_worth_comparing(result) if shown is None else shown:
         spectrum = result.segments[index].spectrum
         excess = (spectrum.intensity - spectrum.continuum) * axis.stretch
-        found = identify(result.table, spectrum)
+        found = find_lines(result.table, spectrum)
         bins = [line.bin for line in found]
         stems = strokes(axis.centres[bins], 0.0, axis.centres[bins], excess[bins])
         drawn.append(Line(*stems, style.segment_colour(index), 2, 0.8))

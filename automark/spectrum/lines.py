@@ -44,14 +44,14 @@ class Line:
     name: str  # the likeliest coronal line in the bin, or ""
 
 
-def identify(table: CountTable, spectrum: Spectrum) -> list[Line]:
+def find_lines(table: CountTable, spectrum: Spectrum) -> list[Line]:
     """List the lines of a spectrum that was fitted to `table`.
 
     A name says only that a strong coronal line, at rest, falls in the bin.
 
     Examples
     --------
-    >>> [line.name for line in identify(table, automark.fit_spectrum(table))]
+    >>> [line.name for line in find_lines(table, automark.fit_spectrum(table))]
     """
     lines = []
     for i in spectrum.line_bins:

@@ -6,7 +6,7 @@ from scipy.special import xlogy
 
 import automark
 from automark import CountTable, InputError
-from automark.spectrum.lines import HC, identify
+from automark.spectrum.lines import HC, find_lines
 from tests import synthetic
 from tests.shared import SHARED
 
@@ -49,7 +49,7 @@ def test_the_glmnet_solver_reproduces_the_r_package(reference):
 def test_the_intensity_and_lines_of_a_bright_source_are_recovered():
     table = synthetic.table([20_000] * 5, spectra=[WITH_LINES] * 5)
     spectrum = automark.fit_spectrum(table)
-    strong = [line.bin for line in identify(table, spectrum) if line.significance > 4]
+    strong = [line.bin for line in find_lines(table, spectrum) if line.significance > 4]
     assert strong == [10, 24]
     truth = 200 * WITH_LINES / (0.5 * synthetic.AREA)
     assert np.median(np.abs(spectrum.intensity / truth - 1)) < 0.02
@@ -127,7 +127,7 @@ def test_a_line_bin_beyond_the_table_is_refused():
 
 def test_ev_lac_has_its_neon_and_oxygen_lines_named(reference):
     table = synthetic.from_reference(reference("tables/evlac-1885"))
-    names = {line.name for line in identify(table, automark.fit_spectrum(table)) if line.emission}
+    names = {line.name for line in find_lines(table, automark.fit_spectrum(table)) if line.emission}
     assert {"Ne X 12.13", "O VIII 18.97"} <= names
 
 
@@ -137,6 +137,6 @@ def test_a_line_is_named_on_an_energy_axis_but_not_in_channels():
     counts[np.searchsorted(edges, HC / 12.13) - 1] = 400
     for unit, name in (("keV", "Ne X 12.13"), ("channel", "")):
         table = CountTable(counts, [0, 1], edges, unit=unit)
-        (line,) = identify(table, automark.fit_spectrum(table))
+        (line,) = find_lines(table, automark.fit_spectrum(table))
         assert (line.name, line.emission) == (name, True)
         assert line.excess == pytest.approx(300, rel=0.05)
