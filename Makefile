@@ -1,12 +1,15 @@
 PYTHON ?= python3
 BIN := .venv/bin
+FKCOM ?= $(wildcard ../shared/reference/tables/fkcom-12298.json)
 
-.PHONY: run test lint bench validate
+.PHONY: run test lint bench validate check-install
 
 run: .venv/.run
 	$(BIN)/automark serve $(ARGS)
 
+# The kernels are compiled first, or every process of the suite would do it at once.
 test: .venv/.dev
+	$(BIN)/python -c "from automark.changes.warmup import warm_up; warm_up()"
 	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
 
 # The page's files import as automark.components, so mypy reads them through links of that name.
@@ -21,7 +24,10 @@ bench: .venv/.dev
 	$(BIN)/python -m benchmarks $(ARGS)
 
 validate: .venv/.run
-	$(BIN)/automark validate $(ARGS)
+	$(BIN)/automark validate --out docs --overwrite $(if $(FKCOM),--fkcom $(FKCOM)) $(ARGS)
+
+check-install:
+	$(PYTHON) .ci/check_install.py $(ARGS)
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

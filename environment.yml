@@ -1,0 +1,22 @@
+# conda env create --file environment.yml && conda activate automark && automark serve
+name: automark
+channels:
+  - conda-forge
+dependencies:
+  - python>=3.11
+  - astropy>=7.0
+  - bokeh>=3.8
+  - click>=8.2
+  - holoviews>=1.22
+  - jinja2>=3.1
+  - matplotlib>=3.9
+  - numba>=0.61
+  - numpy>=2.0
+  - pandas>=2.2
+  - panel>=1.9
+  - param>=2.2
+  - rich>=13.0
+  - scipy>=1.14
+  - pip
+  - pip:
+      - --editable .

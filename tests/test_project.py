@@ -1,0 +1,40 @@
+"""The files that describe the project agree with one another, and imports point one way."""
+
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import yaml
+
+import automark
+
+ROOT = Path(__file__).resolve().parents[1]
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+
+
+def test_the_conda_environment_has_the_packages_dependencies():
+    listed = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    python = f"python{PROJECT['requires-python']}"
+    assert listed == [python, *PROJECT["dependencies"], "pip", {"pip": ["--editable ."]}]
+
+
+def test_the_citation_has_the_version():
+    assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == automark.__version__
+
+
+def imported_by(code):
+    listing = f"{code}\nimport sys\nprint(*sys.modules)"
+    printed = subprocess.run([sys.executable, "-c", listing], capture_output=True, check=True)
+    return set(printed.stdout.decode().split())
+
+
+def test_the_library_imports_no_panel():
+    modules = imported_by("import automark\nfor name in automark.__all__: getattr(automark, name)")
+    assert "automark.changes.fit" in modules
+    assert "panel" not in modules
+
+
+def test_the_statistics_import_no_readers_or_plots():
+    modules = imported_by("import automark.changes.significance")
+    assert not modules & {"automark.io", "automark.plots", "automark.export", "astropy"}
