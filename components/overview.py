@@ -1,5 +1,6 @@
 """The Overview tab: the data on one time axis, beside the search as it runs."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -34,9 +35,11 @@ class Overview(pn.viewable.Viewer):
         def form(**params: Any) -> Form:
             return Form(lambda *change: store.attempt(self._changed, *change), **params)
 
+        tapped = partial(store.attempt, self._tapped)
+
         def timed(name: str, title: str, height: str, **more: Any) -> LivePlot:
             about = explanations.PLOTS[name]
-            return LivePlot(name, title, about, height, self.time, tapped=self._tapped, **more)
+            return LivePlot(name, title, about, height, self.time, tapped=tapped, **more)
 
         self.tools, self.editor, self.heat_choice = (
             form(),
@@ -55,7 +58,7 @@ class Overview(pn.viewable.Viewer):
         self.candidates = LivePlot(
             "candidates", "MDL of each candidate time", explanations.PLOTS["candidates"], height
         )
-        self.segments, self.changes = Table(store.select), Table()
+        self.segments, self.changes = Table(partial(store.attempt, store.select)), Table()
         self.comparison = Text()
         self.segment_box = box(
             Text(caption("Segments", explanations.PLOTS["segments"])),
@@ -270,7 +273,7 @@ class Overview(pn.viewable.Viewer):
             return
         time, mode = self._axis.time(x), self._chosen["mode"]
         if mode != "select":
-            store.attempt(lambda: self.analysis.edit(edited_by_click(result, mode, time)))
+            self.analysis.edit(edited_by_click(result, mode, time))
         elif result.segments[0].start <= time <= result.segments[-1].stop:
             store.select(sum(change.time <= time for change in result.change_points), add)
 

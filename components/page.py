@@ -63,7 +63,7 @@ def new_page(server: Server) -> pn.Template:
 
 def _tabs(store: Store) -> list[pn.viewable.Viewable]:
     """The menu, and a place for each tab."""
-    menu = Form(lambda _, name: store.update(tab=name))
+    menu = Form(lambda _, name: store.attempt(lambda: store.update(tab=name)))
     places = {name: box(visible=False) for name in TABS}
 
     def show() -> None:

@@ -1,6 +1,7 @@
 """A browser tab's link to the server's event loop."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import panel as pn
@@ -14,7 +15,7 @@ class Session:
     def __init__(self, document: Document | None) -> None:
         self._document = document
         self._pending: dict[str, Callable[[], None]] = {}
-        self._ready = False
+        self._ready = self._holding = False
         if document is not None:
             document.on_event("document_ready", self._begin)
 
@@ -34,6 +35,19 @@ class Session:
         if self._document is not None and self._ready and not waiting:
             self._document.add_timeout_callback(lambda: self._fire(name), int(seconds * 1000))
 
+    @contextmanager
+    def together(self) -> Iterator[None]:
+        """Send the changes made within as one message, so that the browser draws them once."""
+        if self._document is None or not self._ready or self._holding:
+            yield
+            return
+        self._holding = True
+        try:
+            with set_curdoc(self._document), pn.io.hold(self._document):
+                yield
+        finally:
+            self._holding = False
+
     def run_pending(self) -> None:
         """Call now whatever waits. This is also how a store with no browser is driven."""
         for name in list(self._pending):
@@ -48,9 +62,6 @@ class Session:
         self.run_pending()
 
     def _fire(self, name: str) -> None:
-        callback = self._pending.pop(name, None)
-        if callback is not None and self._document is not None:
-            with set_curdoc(self._document), pn.io.hold(self._document):
+        if (callback := self._pending.pop(name, None)) is not None:
+            with self.together():
                 callback()
-        elif callback is not None:
-            callback()

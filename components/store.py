@@ -105,7 +105,8 @@ class Store(param.Parameterized):
     def attempt(self, action: Callable[..., Any], *arguments: Any) -> None:
         """Do something for the user, and show the message if it fails."""
         try:
-            action(*arguments)
+            with self.session.together():
+                action(*arguments)
         except InputError as error:
             self.complain(error)
         except Exception as error:

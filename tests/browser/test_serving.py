@@ -83,6 +83,7 @@ def test_the_password_and_the_note_on_compiling(shared, browser, open_tab):
     browser.clear_cookies()
     tab = open_tab("example=steady", server=shared.server)
     tab.set("Password", "guess")
+    tab.page.wait_for_url("**#wrong")
     assert tab.problem() == "That is not the password."
     tab.set("Password", "open sesame")
     tab.text("Compiling the solver")

@@ -1,0 +1,89 @@
+import warnings
+
+import holoviews as hv
+import numpy as np
+import pytest
+from automark.components.live_plot import LivePlot
+
+import automark
+from automark.plots import images, search, significance, spectra, timeline
+from automark.plots.view import View
+
+RANDOM = np.random.default_rng(0)
+STEP = RANDOM.poisson(np.outer(np.full(12, 3), [1] * 6 + [9] * 6))
+TABLES = {
+    "no photons": automark.CountTable(0 * STEP, range(13), range(1, 14)),
+    "one cell": automark.CountTable([[4]], [0, 1], [1, 2]),
+    "empty segment": automark.CountTable(STEP * (np.arange(12) > 5), range(13), range(1, 14)),
+    "dead bins, log": automark.CountTable(
+        STEP, range(13), np.geomspace(0.3, 9, 13), unit="keV",
+        area=[0, 0, *[5] * 9, 0], exposure=[0, 1, 1, 0, *[1] * 7, 0],
+    ),
+    "channels from 0": automark.CountTable(STEP, range(13), range(13), unit="channel"),
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("name", TABLES)
+def test_odd_tables_draw_with_finite_axes_and_no_warning(name):
+    table = TABLES[name]
+    result = automark.fit(table, min_bins=2)
+    test = automark.permutation_test(table, n=3, min_bins=2)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", RuntimeWarning)
+        figures = [
+            timeline.light_curve(table, result, blocks=automark.bayesian_blocks(table)),
+            timeline.hardness_ratio(table, result),
+            *(images.heat_map(table, result, show=show) for show in images.HEAT_MAPS),
+            search.mdl_trace(result.steps),
+            search.candidate_mdl(table, result.steps),
+            spectra.segment_spectra(result, unit=spectra.spectral_units(table)[-1]),
+            spectra.segment_lines(result),
+            spectra.spectral_ratio(result),
+            significance.null_histogram([test]),
+        ]
+    for figure in figures:
+        options = figure.opts.get("plot").kwargs
+        for low, high in (options["xlim"], options["ylim"]):
+            assert -np.inf < low < high < np.inf
+
+
+def test_a_heat_map_puts_uneven_bins_where_they_are():
+    counts = np.ones((3, 3), dtype=int)
+    counts[1, 1] = 50
+    table = automark.CountTable(counts, [0, 1, 3, 100], [1, 2, 3.5, 4], exposure=[1, 1, 1])
+    image = next(iter(images.heat_map(table)))
+    time, place, value = (image.dimension_values(i) for i in range(3))
+    bright = value > 25
+    assert [time[bright].min(), time[bright].max()] == pytest.approx([1, 3], abs=0.2)
+    assert [place[bright].min(), place[bright].max()] == pytest.approx([2, 3.5], abs=0.03)
+
+
+def test_a_partly_exposed_bin_is_no_dip():
+    table = automark.CountTable([[80, 20, 80]], [0, 10, 20, 30], [1, 2], exposure=[10, 2.5, 10])
+    assert set(next(iter(images.heat_map(table))).dimension_values(2)) == {80}
+    assert list(list(timeline.light_curve(table))[-1].dimension_values("y")) == [8, 8, 8]
+
+
+def test_the_photon_image_has_photons_where_a_histogram_has():
+    time = np.sort(RANDOM.uniform(0, 100, 30_000))
+    energy = RANDOM.lognormal(time / 100, 0.2)
+    table = automark.Observation.from_arrays(time, energy=energy).bin()
+    view = View(window=(20.0, 90.0), band=(1.0, 3.0), pixels=(50, 200))
+    seen = images.Photons(time, energy).in_view(table, view)
+    edges = np.geomspace(1, 3, 51), np.linspace(20, 90, 201)
+    truth = np.histogram2d(energy, time, edges)[0]
+    assert seen.count == truth.sum()
+    assert np.array_equal(seen.density > 0, truth > 0)
+
+
+def test_an_updated_plot_holds_what_a_new_one_would():
+    table = TABLES["empty segment"]
+    result = automark.fit(table)
+    for draw in (timeline.light_curve, timeline.hardness_ratio):
+        plot = LivePlot("plot", "Plot", "", "100px")
+        plot.show(draw(table))
+        plot.show(draw(table, result, View(selected=[1])))
+        fresh = hv.render(draw(table, result, View(selected=[1])), backend="bokeh")
+        for updated, new in zip(plot._plot.state.renderers, fresh.renderers, strict=True):
+            for column, values in new.data_source.data.items():
+                np.testing.assert_equal(list(updated.data_source.data[column]), list(values))
