@@ -60,7 +60,7 @@ def pause_note(time: np.ndarray, gti: GTI, guessed: bool) -> list[str]:
     at = int(np.argmax(steps))
     sides = [side[side > 0] for side in (steps[max(0, at - 50) : at], steps[at + 1 : at + 51])]
     usual = max((side.mean() for side in sides if len(side) >= 20), default=np.inf)
-    if steps[at] < usual * (np.log(len(time)) + 15):
+    if steps[at] < max(usual * (np.log(len(time)) + 15), 1e-3 * gti.ontime):
         return []
     cure = "max_gap (--max-gap) or a GTI file" if guessed else "time_range or a GTI file"
     return [

@@ -17,7 +17,7 @@ from .events import EventList
 from .pairing import visit_areas
 from .region_shapes import to_region
 from .responses import Response
-from .selection import Cuts, Part, coverage_note, field_limits, select
+from .selection import Cuts, Part, coverage_note, field_limits, no_photons, select
 
 _ONE_SOURCE = 0.7  # a file is of one source if its brightest holds this share of the photons
 _SMALL_FIELD = 30  # pixels
@@ -30,7 +30,7 @@ def assemble(
     """`others` are the event lists of the background."""
     first = lists[0]
     lists, others = aligned(lists, first), aligned(others, first)
-    refuse_repeats(lists)
+    refuse_repeats(lists if cuts.region or cuts.background_region else [*lists, *others])
     own_cuts = replace(cuts, background_region=None) if others else cuts
     parts = [select(events, own_cuts) for events in lists]
     if not any(len(part.photons) for part in parts):
@@ -58,7 +58,7 @@ def assemble(
         else _from_sides(source, parts, gtis, cuts, notes)
     )
     if cuts.region is None and first.photons.order is None:
-        notes += _field_hint(first)
+        notes += _field_hint(max(lists, key=lambda events: len(events.photons)))
     return replace(source, background=background, origin=replace(origin, notes=tuple(notes)))
 
 
@@ -75,6 +75,8 @@ def _field(lists: Sequence[EventList], cuts: Cuts) -> Field | None:
 
 
 def _empty(events: EventList, cuts: Cuts) -> InputError:
+    if not len(events.photons):
+        return no_photons(events)
     x, y = events.photons.x, events.photons.y
     if cuts.region is None or x is None or y is None or cuts.region.contains(x, y).any():
         return InputError(

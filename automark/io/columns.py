@@ -12,7 +12,9 @@ from .sheets import Sheet
 
 DAY = 86400.0
 _JD_OF_MJD_ZERO = 2400000.5
+_CALENDARS = {"mjd": 0.0, "bmjd": 0.0, "jd": _JD_OF_MJD_ZERO, "bjd": _JD_OF_MJD_ZERO}
 _NOT_ARRIVAL = {"dead", "live", "exposure", "frame", "err", "error", "bin", "delta", "on"}
+_NOT_MEASURED = {"err", "error", "mc", "true", "log", "log10", "ln", *names.LOW, *names.HIGH}
 # The middle values for which a missing unit can only be the usual one of X-ray astronomy.
 _USUAL = {"keV": (0.1, 30.0), "angstrom": (1.0, 200.0)}
 
@@ -61,7 +63,7 @@ def spectral_candidates(sheet: Sheet, unit: str) -> list[int]:
     return [
         index
         for index, column in enumerate(sheet.columns)
-        if not {"err", "error", "mc", "true", *names.LOW, *names.HIGH} & set(column.words)
+        if not _NOT_MEASURED & set(column.words)
         and (_in(sheet, index) == unit or (stems[0] in column.words and not sheet.is_fits))
         and not (sheet.is_fits and sheet.find(*names.CHANNEL) not in (None, index))
     ]
@@ -122,9 +124,6 @@ def to_seconds(
     if factor != 1:
         notes.append(f"The times are in {printable(unit)}, and are converted to seconds.")
     return Times(values if factor == 1 else values * factor, {})
-
-
-_CALENDARS = {"mjd": 0.0, "bmjd": 0.0, "jd": _JD_OF_MJD_ZERO, "bjd": _JD_OF_MJD_ZERO}
 
 
 def _refuse_if_days(label: str, values: np.ndarray) -> None:

@@ -18,31 +18,16 @@ from astropy.io import fits
 from ..data.options import ReadOptions
 from ..data.words import WARNING, listed, printable
 from ..errors import InputError
-from . import limits, names
-from .columns import spectral_candidates, time_candidates
+from . import limits
 from .decoding import decode
-from .fits_file import Extension, extensions
-from .good_times import is_gti
-from .region_tables import is_region
+from .fits_file import extensions
+from .kinds import KINDS, sheet_kind
 from .region_text import looks_like_region
-from .responses import is_ebounds, is_matrix
-from .sheets import Sheet, array_sheet, matrix_index
+from .responses import is_ebounds
+from .sheets import Sheet, array_sheet
 from .streams import damaged, is_packed, open_stream, reporting
-from .text_file import TextSheet, matrix_labels, text_sheet
+from .text_file import text_sheet
 
-KINDS = {  # in the order in which one table decides what a whole file is
-    "events": "an event list",
-    "table": "a table of binned counts",
-    "spectrum": "a spectrum, which has no photon times",
-    "lightcurve": "a light curve, which has no spectra",
-    "rmf": "a response matrix",
-    "arf": "an effective area",
-    "region": "a region file",
-    "image": "an image, which has no photon times",
-    "gti": "a table of good time intervals",
-    "result": "a JSON document, such as a saved result",
-    "unknown": "not an event list",
-}
 _CONCLUSIVE = ("events", "spectrum", "lightcurve", "rmf", "arf")
 _TEXTS = (
     "TELESCOP", "INSTRUME", "DETNAM", "OBS_ID", "OBJECT", "GRATING", "FILTER", "EXTNAME",
@@ -84,52 +69,6 @@ def is_background(name: str, keywords: Mapping[str, Any]) -> bool:
     """Whether a file's name or header calls it a background."""
     marks = f"{name} {keywords.get('EXTNAME', '')} {keywords.get('HDUCLAS2', '')}"
     return bool(_BACKGROUND.search(marks.lower()))
-
-
-def sheet_kind(sheet: Sheet) -> str:
-    if not sheet.names:
-        return "image" if isinstance(sheet, Extension) and sheet.is_image else "unknown"
-    marks = f"{sheet.name} {sheet.header.own.text('HDUCLAS1').upper()}"
-    if is_matrix(sheet):
-        return "rmf"
-    if is_region(sheet):
-        return "region"
-    if is_gti(sheet) and sheet.find(*names.COUNTS, *names.RATE) is None:
-        return "gti"
-    if is_ebounds(sheet) and sheet.find(*names.COUNTS) is None:
-        return "unknown"
-    timed = bool(time_candidates(sheet)) or sheet.find(*names.START, "timeedges") is not None
-    spectral = any(spectral_candidates(sheet, unit) for unit in ("keV", "angstrom", "channel"))
-    spectral |= sheet.find("tglam", "tgmlam", "mlambda") is not None
-    if not sheet.is_fits and (matrix_labels(sheet) or matrix_index(sheet) is not None):
-        return "table"
-    if sheet.find(*names.COUNTS, *names.RATE) is not None and not ("EV" in marks and spectral):
-        edges = names.with_ends((*names.ENERGY, *names.WAVELENGTH), names.LOW)
-        spectral |= (
-            sheet.find(*edges, "spectraledges", "wavelengthedges", "energyedges") is not None
-        )
-        if "SPECTRUM" in marks or not timed:
-            return "spectrum" if spectral or sheet.is_fits else "table"
-        counted = sheet.find(*names.COUNTS) is not None
-        return "table" if spectral and counted and "LIGHT" not in marks else "lightcurve"
-    if len(sheet.names) > 4 and not any(sheet.names) and _whole_numbers(sheet):
-        return "table"
-    if not timed:
-        return "arf" if sheet.find(*names.AREA) is not None else "unknown"
-    if (
-        not sheet.is_fits
-    ):  # any other table is read only when it is given, and its columns asked for
-        few = len(sheet.names) <= 3
-        return "events" if time_candidates(sheet) and (spectral or few) else "unknown"
-    if "REJ" in sheet.name + sheet.header.own.text("HDUCLAS2").upper():
-        return "unknown"
-    bare = {column.stem for column in sheet.columns} <= {*names.TIME, "x", "y"}
-    return "events" if spectral or bare or re.search("EVT|EVENT", marks) else "unknown"
-
-
-def _whole_numbers(sheet: Sheet) -> bool:
-    rows = sheet.layout.rows if isinstance(sheet, TextSheet) else []
-    return bool(rows) and all(cell.isdecimal() for row in rows for cell in row[1:])
 
 
 def _document(name: str, sheets: Sequence[Sheet], path: Path | None = None) -> Document:
@@ -199,16 +138,18 @@ def memory_document(table: Any, name: str, stack: ExitStack) -> Document:
 
 def _fits_document(name: str, stream: IO[bytes], stack: ExitStack, path: Path | None) -> Document:
     if is_packed(stream):
+        for extension in extensions(name, stream):  # what is refused need not be unpacked
+            if extension.size > _PEEK:
+                if sheet_kind(extension) == "events":
+                    limits.check_photons(extension.n_rows, name)
+                elif extension.is_image and extension.size > _IN_MEMORY:
+                    return Document(name, "image", extension, path=path)
+                break
         stream = _unpacked(name, stream, stack)
     return _document(name, list(extensions(name, stream)), path)
 
 
 def _unpacked(name: str, stream: IO[bytes], stack: ExitStack) -> IO[bytes]:
-    for extension in extensions(name, stream):  # sizes past the limits show in the first headers
-        if extension.size > _PEEK:
-            if sheet_kind(extension) == "events":
-                limits.check_photons(extension.n_rows, name)
-            break
     stream.seek(0)
     copy = stack.enter_context(tempfile.SpooledTemporaryFile(_IN_MEMORY))  # noqa: SIM115
     for _ in extensions(name, _Copying(stream, copy)):  # type: ignore[arg-type]

@@ -18,7 +18,7 @@ from .responses import Response
 from .sheets import Sheet
 
 # Columns that a text file may have beside its times, and that cannot be the photons' energies.
-_OTHER = ("x", "y", "ra", "dec", "id", "index", "row", "n", "detector", "det", "phase", *names.CCD)
+_OTHER = ("x", "y", "ra", "dec", "id", "index", "row", "detector", "det", "phase", *names.CCD)
 
 
 class Measured(NamedTuple):
@@ -83,6 +83,9 @@ def measure(
 ) -> Measured:
     """Takes `value` and `channel` out of `data`."""
     value, raw = data.pop("value", None), data.pop("channel", None)
+    if value is not None and raw is not None and len(value) and not (np.abs(value) > 0).any():
+        notes.append(f"{sheet.label(index['value'])} is not filled in, so the channels are used.")
+        value, index = None, {"channel": index["channel"]}
     at = index.get("value", index.get("channel"))
     if at is None:
         return Measured()
@@ -117,7 +120,7 @@ def measure(
         return Measured(unit, value)
 
     channel, channels = _stated_channels(sheet, index["channel"], raw)
-    if value is None and channels.first == channels.last:
+    if value is None and channels.first == channels.last and len(channel) >= 20:
         return Measured()
     source = None
     if response is not None and table is not None:
@@ -176,7 +179,7 @@ def dispersed(data: dict[str, np.ndarray], measured: Measured, notes: list[str])
     """Give a grating's photons a `wavelength` and an `order` in `data`."""
     value = measured.value
     if value is not None and measured.unit == "angstrom":
-        if "order" not in data and np.mean(value < 0) > 0.05:
+        if "order" not in data and np.sum(value < 0) > 0.05 * len(value):
             notes.append("The sign of each wavelength is taken as the side of the grating.")
             data["order"] = np.where(value < 0, -1, 1)
         if "order" not in data:

@@ -12,7 +12,7 @@ from ..data.options import ReadOptions
 from ..data.origin import Origin
 from ..data.photons import Channels, Photons, time_order
 from ..data.sky import SkyFrame
-from ..data.words import WARNING, count, number
+from ..data.words import WARNING, count, number, printable
 from ..errors import InputError
 from . import names
 from .columns import named, only, time_candidates, to_seconds
@@ -67,6 +67,10 @@ def read_events(
     index = _columns(sheet, mission, response, options)
     data = _read(sheet, index)
     notes = list(sheet.notes)
+    if sum("time" in column.words for column in sheet.columns) > 1:
+        notes.append(f"Times are from column {printable(sheet.names[index['time']])}.")
+    if sheet.find("weight", "weights") is not None:
+        notes.append(f"{WARNING}The weights are not used: each row counts as one photon.")
     time, calendar = to_seconds(sheet, index["time"], data["time"], options.time_unit, notes)
     if zero := time_zero(header) or 0.0:
         notes.append(f"TIMEZERO, {number(zero)} s, is added to the times.")
@@ -80,7 +84,8 @@ def read_events(
     measured = dispersed(data, measured, notes)
     sky = _positions(sheet, index, data)
     photons = Photons(value=measured.value, channel=measured.channel, **data)
-    gtis = applied_gtis(sheet, sheets, photons.time, options.time_unit, notes)
+    time_unit = options.time_unit or header.text("TIMEUNIT") or None
+    gtis = applied_gtis(sheet, sheets, photons.time, time_unit, notes)
     if mission.caution:
         notes.append(WARNING + mission.caution)
     if header.text("CONTENT").upper() in ("EVT1", "TGEVT1"):
@@ -158,8 +163,6 @@ def _read(sheet: Sheet, index: dict[str, int]) -> dict[str, np.ndarray]:
             )
         if role != "time" and values.dtype.kind == "M":
             raise InputError(f"{sheet.label(index[role])} holds dates, where numbers are needed.")
-    if not data["time"].size:
-        raise InputError(f"{sheet.file} holds no photons. Check the filters that made it.")
     check_photons(data["time"].size, sheet.file)
     return {role: values.ravel() for role, values in data.items()}
 
@@ -211,6 +214,8 @@ def _positions(sheet: Sheet, index: dict[str, int], data: dict[str, np.ndarray])
             return None
         sky = SkyFrame.around(ra[:: len(ra) // 10_000 + 1], dec[:: len(ra) // 10_000 + 1])
         data["x"], data["y"] = sky.to_pixel(ra, dec)
+    elif "x" in data and not np.isfinite(data["x"]).any() and len(data["x"]):
+        del data["x"], data["y"]
     elif "x" in data:
         sky = column_frame(sheet.header, index["x"], index["y"])
     for axis in ("x", "y") if "x" in data else ():

@@ -76,7 +76,8 @@ def applied_gtis(
         if any(
             key.startswith("DSREF") and "GTI" in events.header.text(key) for key in events.header
         ):
-            notes.append(f"{WARNING}The header names good time intervals that the file lacks.")
+            lack = "the file lacks" if events.is_fits else "a lone table lacks: give its file"
+            notes.append(f"{WARNING}The header names good time intervals that {lack}.")
         return {}
 
     def intervals(sheet: Sheet) -> GTI:

@@ -34,7 +34,8 @@ def grating_selection(
     """The photons `inside` a region that the options keep, whether dispersed, and side strips."""
     photons = events.photons if inside is None else events.photons.take(inside)
     if photons.order is None or photons.wavelength is None:
-        if options.orders or options.arm != "all" or options.strip is not None:
+        asked = options.orders not in (None, (0,)) or options.arm != "all"
+        if asked or options.strip is not None:
             raise InputError(
                 f"{events.name} has no grating orders. Leave out arm, orders and strip."
             )
@@ -59,7 +60,7 @@ def grating_selection(
 
     chosen = f"order{'s' * (len(orders) > 1)} {listed(f'{m:+d}' if m else 0 for m in orders)}"
     chosen += "" if options.arm == "all" else f" of the {options.arm.upper()}"
-    if not keep.any() and not is_background:
+    if len(events.photons) and not keep.any() and not is_background:
         present = np.unique(photons.order[np.abs(photons.order) <= 3]).astype(int)
         raise InputError(
             f"{events.name} has no selected photon in {chosen}. Its lowest orders are "

@@ -14,8 +14,9 @@ from ..data.options import ReadOptions
 from ..data.origin import InputFile
 from ..data.words import WARNING, listed
 from ..errors import InputError
-from .documents import KINDS, Document, is_background, memory_document, open_document
-from .limits import MAX_FILES
+from .documents import Document, is_background, memory_document, open_document
+from .kinds import KINDS
+from .limits import MAX_FILES, check_photons
 from .region_files import file_regions, pick
 from .region_text import WrittenRegion, is_shape, parse
 from .streams import checksum, reporting
@@ -40,18 +41,21 @@ def items(value: Any, what: str) -> list[Any]:
     in_memory = Mapping | np.ndarray | fits.HDUList | fits.BinTableHDU
     if isinstance(value, in_memory) or hasattr(value, "colnames") or hasattr(value, "iloc"):
         return [value]
-    if what == "arf" and isinstance(value, tuple | list) and len(value) == 2:
-        arrays = [
-            isinstance(one, np.ndarray) and one.ndim == 1 and not one.dtype.names for one in value
-        ]
-        if all(arrays):
-            return [{"grid": value[0], "area": value[1]}]
+    is_pair = isinstance(value, tuple | list) and len(value) == 2
+    if what == "arf" and is_pair and all(map(_is_column, value)):
+        return [{"grid": value[0], "area": value[1]}]
     if isinstance(value, Iterable) and not isinstance(value, bytes) and not hasattr(value, "read"):
         return [item for one in value for item in items(one, what)]
     raise InputError(
         f"{what} must be a path, a table or a list of them, not {type(value).__name__}. "
         "For plain arrays use automark.Observation.from_arrays."
     )
+
+
+def _is_column(value: Any) -> bool:
+    if isinstance(value, np.ndarray):
+        return value.ndim == 1 and not value.dtype.names
+    return isinstance(value, list) and all(isinstance(item, int | float) for item in value)
 
 
 class Inputs:
@@ -105,6 +109,8 @@ class Inputs:
         return open_document(item, self.stack, self.options)
 
     def _add(self, role: str, document: Document) -> None:
+        if role in ("events", "background") and document.main is not None:
+            check_photons(document.main.n_rows, document.name)  # before its checksum is begun
         if path := document.path:
             again = any(d.path and path.samefile(d.path) for d in self[role])
             if again and role != "arf":  # two like detectors may share one ARF

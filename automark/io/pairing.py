@@ -43,10 +43,9 @@ def visit_areas(
     if not arfs:
         return [tuple(area for part in group for area in part.events.areas) for group in groups]
     if parts[0].unit == "channel":
-        raise InputError(
-            f"The photons have no energies, so {arfs[0].name} cannot be used. "
-            "Give an RMF (--rmf) too, or leave out the ARF."
-        )
+        cure = " Give an RMF (--rmf) too." if parts[0].channels else ""
+        notes.append(f"{WARNING}The photons have no energies, so no ARF is used.{cure}")
+        return [() for _ in groups]
     if parts[0].events.photons.order is not None:
         arfs = _of_selected_orders(arfs, parts[0], options, notes)
     chosen = _by_visit(parts, groups, arfs, notes)

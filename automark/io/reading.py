@@ -55,9 +55,7 @@ def read(
     >>> obs = automark.read("evt2.fits", arf="source.arf", region="circle(4096,4096,10)")
     >>> result = automark.fit(obs.bin())
     """
-    paths = {k: os.fspath(v) for k, v in options.items() if isinstance(v, os.PathLike)}
-    drawn = {k: v.serialize(format="ds9") for k, v in options.items() if hasattr(v, "serialize")}
-    chosen = ReadOptions().updated(**options | paths | drawn)
+    chosen = ReadOptions().updated(**{name: _as_text(value) for name, value in options.items()})
     earlier = source if isinstance(source, Observation) else None
     named = {"arf": arf, "rmf": rmf, "background": background}
     with ExitStack() as stack:
@@ -85,6 +83,13 @@ def read(
         notes=tuple(sorted(notes, key=lambda note: not note.startswith(WARNING))),
     )
     return replace(found, origin=origin)
+
+
+def _as_text(value: Any) -> Any:
+    """Options are kept as text, so that they can be saved."""
+    if hasattr(value, "serialize"):  # a shape of the regions package
+        return value.serialize(format="ds9").replace("\nimage\n", "\nphysical\n")
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
 
 
 def _observation(inputs: Inputs, earlier: Observation | None) -> Observation:

@@ -48,7 +48,7 @@ def to_region(written: WrittenRegion, sky: SkyFrame | None, notes: list[str]) ->
             ) from None
     if any(item.frame == "image" for item in shapes):
         notes.append(
-            f"{WARNING}{written.name} is in image coordinates, which are taken as sky pixels. If "
+            f"{WARNING}The image coordinates of {written.name} are taken as sky pixels. If "
             "it was drawn on a binned image, save it in physical or sky coordinates."
         )
     return Region(

@@ -72,7 +72,14 @@ def is_shape(text: str) -> bool:
     >>> is_shape("circle(4096,4096,10)"), is_shape("source (1).reg")
     (True, False)
     """
-    return bool(_OPENING.search(text)) and not re.search(r"\.[a-z]{3,4}(\.gz)?$", text.lower())
+    has_suffix = re.search(r"\.[a-z]{3,4}(\.gz)?$", text.lower())
+    return bool(_OPENING.search(_unwrapped(text))) and not has_suffix
+
+
+def _unwrapped(text: str) -> str:
+    """The shapes of a filter of CIAO, [sky=circle(...)], or of SAS, ((X,Y) IN circle(...))."""
+    text = re.sub(r"^\[?sky=(.*?)\]?$", r"\1", text.strip())
+    return re.sub(r"(?i)(\()?\(X, ?Y\) IN (\w+\([^()]*\))(?(1)\))", r"\2", text)
 
 
 def looks_like_region(text: str) -> bool:
@@ -85,7 +92,7 @@ def parse(text: str, name: str) -> tuple[WrittenRegion, WrittenRegion]:
     parts = {False: WrittenRegion(name), True: WrittenRegion(name)}
     excluded: list[Written] = []
     frame, n_shapes = "", 0
-    for line in text.splitlines():
+    for line in _unwrapped(text).splitlines():
         line, _, remark = line.partition("#")
         remark = re.sub(r"\{[^}]*\}|\"[^\"]*\"", "", remark).lower()
         region = parts["background" in remark.split()]

@@ -47,6 +47,8 @@ class Part:
 
 def select(events: EventList, cuts: Cuts, is_background: bool = False) -> Part:
     notes = list(events.origin.notes)
+    if not len(events.photons) and not events.gtis and cuts.gti is None:
+        raise no_photons(events)
     everything = events.photons
     inside = None
     if cuts.region is not None:
@@ -86,6 +88,10 @@ def select(events: EventList, cuts: Cuts, is_background: bool = False) -> Part:
     if side is not None:
         side = _timed(events, side, unit, channels, gti, notes)
     return Part(events, good, unit, channels, gti, guessed, side, tuple(notes))
+
+
+def no_photons(events: EventList) -> InputError:
+    return InputError(f"{events.name} holds no photons. Check the filters that made it.")
 
 
 def _positions(events: EventList) -> tuple[np.ndarray, np.ndarray]:
@@ -153,9 +159,8 @@ def _ccd_time(events: EventList, photons: Photons, notes: list[str]) -> tuple[Ph
 
 def field_limits(events: EventList) -> np.ndarray:
     """The lowest x and y of the events, and the highest."""
-    return np.array(
-        [[f(axis) for axis in _positions(events)] for f in (np.fmin.reduce, np.fmax.reduce)]
-    )
+    ends = (np.fmin.reduce, np.inf), (np.fmax.reduce, -np.inf)
+    return np.array([[f(axis, initial=far) for axis in _positions(events)] for f, far in ends])
 
 
 def _region_background(

@@ -7,10 +7,11 @@ import numpy as np
 
 from ..data.describe import Rows, source_rows
 from ..data.words import count, listed, number
-from .documents import KINDS, Document, open_document
+from .documents import Document, open_document
 from .events import header_origin
 from .good_times import file_gti
 from .gratings import ARMS
+from .kinds import KINDS
 from .region_files import file_regions
 from .region_text import WrittenRegion
 from .responses import Response, read_arf, read_rmf

@@ -25,9 +25,6 @@ from .text_layout import (
 
 _MOST_COLUMNS = 200_001
 _GROUPED = {",": r"[-+]?[1-9]\d{0,2}(,\d{3})+", ".": r"[-+]?[1-9]\d{0,2}(\.\d{3})+"}
-_LABEL = re.compile(
-    r"(?:[^\W\d_]+[\s_=:]*)?([-+]?[.,]?\d(?:[\d., ]*\d)?\.?(?:e[-+]?\d+)?)\s*[^\d\s]{0,10}", re.I
-)
 
 
 class TextSheet(Sheet):
@@ -77,6 +74,10 @@ class TextSheet(Sheet):
         """Name the first row that has too many cells, or too few to tell which is missing."""
         layout = self.layout
         for number, line in enumerate(io.StringIO(self.text), 1):
+            spaces = layout.separator == SPACE
+            n_cells = len(line.split()) if spaces else line.count(layout.separator) + 1
+            if n_cells == most == self.width:
+                continue
             cells = split(line.partition("#")[0], layout.separator)
             if number <= layout.first or not any(map(is_value, cells)) or is_comment(line):
                 continue
@@ -220,9 +221,3 @@ def _ecsv_header(file: str, text: str) -> dict:
     except (YamlParseError, TypeError, KeyError, ValueError):
         pass
     raise InputError(f"The ECSV header of {file} is damaged. Write the file again, or as CSV.")
-
-
-def matrix_labels(sheet: Sheet) -> dict[int, str]:
-    """The columns whose names are numbers, such as 2000 or t=2000, if a sheet is a matrix."""
-    found = {i: m[1] for i, name in enumerate(sheet.names) if (m := _LABEL.fullmatch(name.strip()))}
-    return found if len(found) >= max(2, len(sheet.names) - 4) and len(sheet.names) > 3 else {}

@@ -49,9 +49,9 @@ def split(line: str, separator: str) -> list[str]:
 
 
 def _is_row(cells: list[str]) -> bool:
-    """Whether a line is mostly numbers. A column of labels may be among them."""
+    """Whether a line has numbers. Columns of labels may be among them."""
     filled = [cell for cell in cells if cell.lower() not in MISSING]
-    return bool(filled) and 2 * sum(map(is_value, filled)) >= len(filled)
+    return bool(filled) and sum(map(is_value, filled)) >= min(len(filled) / 2, 2)
 
 
 def find_layout(name: str, text: str) -> Layout:

@@ -19,14 +19,17 @@ ENDS = LONG.assign(
     wave_lo=LONG.wavelength - 0.1, wave_hi=LONG.wavelength + 0.1,
 ).drop(columns=["time", "wavelength"])  # fmt: skip
 IN_KS = WIDE.set_axis(TIME / 1000, axis=1)
+BANDS = [f"{centre - 0.1:.2f}-{centre + 0.1:.2f} angstrom" for centre in WAVE]
 TEXTS = {
     "matrix": WIDE.to_csv(),
     "descending": WIDE[::-1].to_csv(sep="\t"),
     "decimal commas": WIDE.to_csv(sep=";").replace(".", ","),
     "both axes named": IN_KS.rename_axis("wavelength [A] \\ time [ks]").to_csv(),
     "labels with units": WIDE.set_axis([f"t={t / 1000:g}ks" for t in TIME], axis=1).to_csv(),
+    "ranges": WIDE.set_axis([f"{t - 1000:g}-{t + 1000:g} s" for t in TIME], axis=1).to_csv(),
     "R's names": WIDE.set_axis([f"X{t:g}" for t in TIME], axis=1).to_csv(),
     "time down": WIDE.T.rename_axis(index="time", columns=None).add_suffix(" A").to_csv(),
+    "bands": WIDE.T.rename_axis(index="time").set_axis(BANDS, axis=1).to_csv(),
     "rows": LONG.sample(frac=1, random_state=0).to_csv(index=False),
     "rows without zeros": LONG[LONG.counts > 0].to_csv(index=False, sep=" "),
     "rows with edges": ENDS.to_csv(index=False),

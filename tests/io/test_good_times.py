@@ -86,6 +86,13 @@ def test_each_table_has_its_own_timezero(tmp_path, shift, keywords):
     assert (observation.time == time + 30).all() and observation.start == START + 30
 
 
+def test_times_in_days(tmp_path):
+    photons = table("EVENTS", {"TIME": [1.1, 1.2, 1.7]}, TIMEUNIT="d", TIMEZERO=2.0)
+    path = write(tmp_path / "e.fits", photons, table("GTI", {"START": [1.0], "STOP": [1.5]}))
+    observation = automark.read(path)
+    assert observation.time / 86400 == pytest.approx([3.1, 3.2]) and observation.ontime == 43_200
+
+
 def test_unsorted_and_repeated_times_keep_their_energies(tmp_path):
     columns = {"TIME": [5.0, 1, 5, 3, 1], "KEV": [5.0, 1, 6, 3, 2]}
     observation = automark.read(write(tmp_path / "e.fits", table("EVENTS", columns)))

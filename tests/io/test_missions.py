@@ -98,6 +98,11 @@ def test_null_and_negative_channels_are_dropped(tmp_path):
         assert len(observation) == 43 and noted(observation, "7 photons")
 
 
+def test_an_unfilled_energy_column_gives_way_to_the_channels(tmp_path):
+    observation = read(tmp_path, "CHANDRA", "ACIS", {"energy": PI * 0.0, "pi": PI})
+    assert observation.energy.value == pytest.approx(0.0146 * (PI - 0.5))
+
+
 def test_resolves_calibration_pixel_is_dropped(tmp_path):
     observation = read(tmp_path, "XRISM", "RESOLVE", {"PI": PI, "PIXEL": np.arange(50) % 25})
     assert len(observation) == 48 and noted(observation, "calibration pixel")

@@ -42,6 +42,14 @@ def test_seven_visits_in_any_order(tmp_path):
     assert observation.bin().shape[1] < 200 and has_no_change(observation)
 
 
+def test_a_visit_with_no_photons_still_counts(tmp_path):
+    dark = events(tmp_path / "dark.fits", LATER, rate=0)
+    observation = automark.read([dark, events(tmp_path / "a.fits")])
+    assert observation.ontime == 2000 and not has_no_change(observation)
+    with pytest.raises(automark.InputError, match="holds no photons"):
+        automark.read(dark)
+
+
 def test_a_brighter_visit_is_a_change_unless_its_area_explains_it(tmp_path):
     files = [
         events(tmp_path / "a.fits", WHOLE, 5, OBS_ID="1"),

@@ -42,6 +42,7 @@ SPELLINGS = {
     "R": '"time" "Energy..keV."\n"1" 1.5 0.5\n"2" 20.25 6.4\n"3" 1300 1.25\n"4" 4000.75 2\n',
     "pandas": pd.DataFrame({"Time": TIME, "E_keV": KEV, "flag": "ok"}).to_csv(),
     "other units": "ENERGY_EV,time_ks\n500,0.0015\n6400,0.02025\n1250,1.3\n2000,4.00075\n",
+    "labels": "star,det1,det2,time,keV\n" + "".join(f"A,B,C,{row}\n" for row in BODY.split()),
     "long names": "Arrival time in s,Photon energy / keV\n" + BODY,
     "fortran": "time energy\n1.5D0 5D-1\n2.025D+01 6.4D0\n1.3D3 1.25D0\n4.00075D3 2D0\n",
 }  # fmt: skip
@@ -198,6 +199,10 @@ def test_a_faulty_line_is_named(read, text, message):
 def test_effective_areas_as_columns(read, tmp_path, text):
     (tmp_path / "area.txt").write_text(text)
     assert read(CLEAN, arf=tmp_path / "area.txt").bin().area == pytest.approx(100)
+
+
+def test_an_effective_area_as_arrays(read):
+    assert read(CLEAN, arf=([1, 40] * u.AA, [0.01, 0.01] * u.m**2)).bin().area == pytest.approx(100)
 
 
 @settings(max_examples=150)
