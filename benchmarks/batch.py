@@ -7,6 +7,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -18,7 +19,7 @@ from automark.simulation import flare
 from automark.simulation.writing import write_draw
 
 SPEED_UP = 1.6
-GROWTH = 1.10  # flat: the most memory in the last quarter of a run, over that in its first
+GROWTH = 1.10  # flat: the most memory in a whole run, over the most in its first quarter
 RUNS = [
     ("199 permutations, one core", 1, []),
     ("199 permutations, two cores", 2, []),
@@ -38,19 +39,17 @@ def simulate(folder: Path, n: int) -> int:
     return photons
 
 
-def run(folder: Path, out: Path, workers: int, flags: list[str]) -> tuple[float, np.ndarray]:
-    """The seconds that the command took, and the MB that it and its workers held as it went."""
+def run(folder: Path, out: Path, workers: int, flags: list[str]) -> tuple[float, dict[int, float]]:
+    """The seconds that it took, and the MB that it and its workers held, by results done."""
     command = [sys.executable, "-m", "automark", "batch", str(folder), "--out", str(out), "--quiet"]
-    began, memory = time.perf_counter(), []
-    with psutil.Popen(
-        [*command, "--workers", str(workers), *flags], stdout=subprocess.DEVNULL
-    ) as p:
-        while not psutil.wait_procs([p], timeout=0.25)[0]:
-            try:
-                memory.append(sum(each.memory_info().rss for each in [p, *p.children()]) / 1e6)
-            except psutil.Error:  # it has just ended
-                continue
-    return time.perf_counter() - began, np.array(memory)
+    command += ["--workers", str(workers), *flags]
+    began, memory = time.perf_counter(), {}
+    with psutil.Popen(command, stdout=subprocess.DEVNULL) as batch:
+        while not psutil.wait_procs([batch], timeout=0.5)[0]:
+            with suppress(psutil.Error, FileNotFoundError):  # it has just ended, or only begun
+                held = sum(each.memory_info().rss for each in [batch, *batch.children()])
+                memory[len([*(out / "results").iterdir()])] = held / 1e6
+    return time.perf_counter() - began, memory
 
 
 def main(n: int = 1000) -> None:
@@ -67,10 +66,11 @@ def main(n: int = 1000) -> None:
             assert [row.status for row in rows] == ["ok"] * n
             rates.append(60 * n / seconds)
             found.append(rows)
-            early, *_, late = (quarter.max() for quarter in np.array_split(memory, 4))
+            early = max(held for done, held in memory.items() if done <= n / 4)
+            late = max(memory.values())
             print(
-                f"{label}: {rates[-1]:,.0f} observations a minute; memory {early:.0f} MB early and "
-                f"{late:.0f} MB late, {late / early:.2f} times (flat is at most {GROWTH:.2f})"
+                f"{label}: {rates[-1]:,.0f} observations a minute; memory {early:.0f} MB after a "
+                f"quarter and {late:.0f} MB at most: {late / early:.2f} times (target {GROWTH:.2f})"
             )
         print(f"Two cores over one: {rates[1] / rates[0]:.2f} times (target {SPEED_UP})")
         print(f"The rows are the same on one core and on two: {found[0] == found[1]}")

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from .. import __version__
-from ..errors import InputError
+from ..errors import Cancelled, InputError
 
 CONNECT_SECONDS = 15
 LOST = "The Dask scheduler has gone. Start it again and repeat the command: a batch will resume."
@@ -18,30 +18,45 @@ def connect(address: str) -> Iterator[Any]:
     """A client of the scheduler at `address`, such as "tcp://10.0.0.5:8786"."""
     try:
         from distributed import Client
-        from distributed.comm import CommClosedError
+        from distributed.comm import CommClosedError, get_address_host_port
     except ImportError:
         raise InputError(
             'Running on a scheduler needs Dask. Install it: pip install "dask[distributed]".'
         ) from None
-    # Its warnings about versions and lost connections come with tracebacks; ours are below.
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
-    try:
-        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"No Dask scheduler answers at {address} ({error}). "
-            "Start one with 'dask scheduler', and give the address that it prints."
-        ) from None
-    with client:
-        _check_workers(client)
+    with _quietly():
         try:
-            yield client
-        except InputError:
-            raise
-        except Exception as error:
-            if isinstance(error, CancelledError | CommClosedError) or client.status != "running":
-                raise InputError(LOST) from None
-            raise
+            get_address_host_port(address)  # a client that is given a bad one hangs as it closes
+            client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise InputError(
+                f"No Dask scheduler answers at {address} ({error}). "
+                "Start one with 'dask scheduler', and give the address that it prints."
+            ) from None
+        with client:
+            try:
+                _check_workers(client)
+                yield client
+            except (InputError, Cancelled):
+                raise
+            except Exception as error:
+                lost = isinstance(error, CancelledError | CommClosedError)
+                if lost or client.status != "running":
+                    raise InputError(LOST) from None
+                raise
+
+
+@contextmanager
+def _quietly() -> Iterator[None]:
+    """Dask logs a lost connection with pages of tracebacks. One message of ours says it."""
+    loggers = [logging.getLogger(name) for name in ("distributed", "distributed.client")]
+    levels = [logger.level for logger in loggers]
+    for logger in loggers:
+        logger.setLevel(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        for logger, level in zip(loggers, levels, strict=True):
+            logger.setLevel(level)
 
 
 def _check_workers(client: Any) -> None:

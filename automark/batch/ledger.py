@@ -32,7 +32,8 @@ class Ledger:
             self._names[key] = self._names.pop(moved.key)
         if key not in self._names:
             wanted = job.name or stem(job.paths("file")[0])
-            name = re.sub(r"[^A-Za-z0-9_.+-]+", "_", wanted).lstrip(".+-")[:120] or "observation"
+            safe = re.sub(r"[^\w.+-]+", "_", wanted).lstrip(".+-")
+            name = safe.encode()[:150].decode(errors="ignore") or "observation"
             if name.casefold() in self._taken:
                 name += "-" + hashlib.sha256(os.fsencode(key)).hexdigest()[:8]
             self._names[key] = name

@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections import Counter
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -17,7 +18,7 @@ from .settings import SPECS, check_names
 
 NO_FILE = "none"  # in place of a response or region, where an empty cell would pair one
 MAX_BYTES = 200_000_000
-_IGNORED = ("comment", "comments", "note", "notes", "target", "")
+_IGNORED = ("comment", "comments", "note", "notes", "remark", "remarks", "target", "")
 _SYNONYMS = {
     "files": "file",
     "filename": "file",
@@ -40,7 +41,7 @@ def read_manifest(path: Path) -> list[Entry]:
     with reporting(path.name):
         if path.stat().st_size > MAX_BYTES:
             raise InputError(f"{path.name} is over 200 MB. Split it into several batches.")
-        lines = decode(path.read_bytes(), path.name).split("\n")
+        lines = re.split(r"\r\n?|\n", _text(path.read_bytes(), path.name))
     first, separator, columns = _header(lines, path.name)
     body = "\n".join("" if line.lstrip().startswith("#") else line for line in lines[first + 1 :])
     rows = csv.reader(io.StringIO(body), delimiter=separator, skipinitialspace=True)
@@ -57,13 +58,21 @@ def read_manifest(path: Path) -> list[Entry]:
             if row and not _paths(row.get("file", "")):
                 raise InputError(f"{where} has no file. Fill it in, or remove the line.")
             if row:
-                entries.append(_entry(row, path.parent, decimal_comma=separator != ","))
+                entries.append(_entry(row, path.parent, separator, where))
     except csv.Error as error:
         raise InputError(f"{path.name} cannot be read ({error}). Check its quotes.") from None
     for name, times in Counter(entry.name for entry in entries if entry.name).items():
         if times > 1:
             raise InputError(f"{printable(name)} names two rows of {path.name}. Change one.")
     return entries
+
+
+def _text(content: bytes, name: str) -> str:
+    """UTF-8 is taken as it is: `decode` makes letters plain, and so could change a file's name."""
+    with suppress(UnicodeDecodeError):
+        if b"\0" not in content:
+            return content.decode("utf-8-sig").replace("\ufeff", "").rstrip("\x1a")
+    return decode(content, name)
 
 
 def _header(lines: list[str], file: str) -> tuple[int, str, list[str]]:
@@ -85,7 +94,8 @@ def _header(lines: list[str], file: str) -> tuple[int, str, list[str]]:
             try:
                 check_names(names, ("file", "name", *FILE_OPTIONS, *_IGNORED))
             except InputError as error:
-                raise InputError(f"{file}: {error}") from None
+                cure = "A column of your own must be named comment."
+                raise InputError(f"{file}: {error} {cure}") from None
             return number, separator, names
     raise InputError(
         f"{file} needs a column named file, in a first row that names the columns, such as: "
@@ -93,20 +103,29 @@ def _header(lines: list[str], file: str) -> tuple[int, str, list[str]]:
     )
 
 
-def _entry(row: dict[str, str], folder: Path, decimal_comma: bool) -> Entry:
+def _entry(row: dict[str, str], folder: Path, separator: str, where: str) -> Entry:
     values: dict[str, Any] = {}
     for name, text in row.items():
         if name in FILE_OPTIONS:
             values[name] = text if text.lower() == NO_FILE else _paths(text)
         elif name in SPECS:
-            kind = SPECS[name].kind
-            # 1,500 could be either number, so it is left to be refused.
-            is_number = kind == "float" or (kind == "range" and ":" in text)
-            if decimal_comma and is_number and not re.search(r"[1-9]\d{0,2},\d{3}(?!\d)", text):
-                text = text.replace(",", ".")
-            values[name] = text
+            spec = SPECS[name]
+            if spec.kind == "float" or (spec.kind == "range" and ":" in text):
+                text = _with_points(text, separator, where)
+            values[name] = text.lower() if spec.choices else text
     files = [absolute(name, folder) for name in _paths(row["file"])]
     return Entry(files, row.get("name", ""), values)
+
+
+def _with_points(number: str, separator: str, where: str) -> str:
+    """Semicolons between cells go with decimal commas, and with points between thousands."""
+    marks = ".," if separator == ";" else ","
+    if re.search(rf"(?<![\d.,])[1-9]\d{{0,2}}[{marks}]\d{{3}}(?!\d)", number):
+        raise InputError(
+            f"{where} has {printable(number)}, which could be read in two ways. "
+            "Write it with no mark between thousands, and not with three decimals."
+        )
+    return number.replace(",", ".")
 
 
 def _paths(cell: str) -> list[str]:

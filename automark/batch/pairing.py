@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from ..data.words import listed
+from ..export.ogip import DERIVED
 from ..io import is_background
 from .records import REGION_OPTIONS, stem
 
@@ -90,6 +91,8 @@ class Pairing:
         self._index: dict[tuple[str, Any], list[Found]] = defaultdict(list)
         for found in partners:
             path = found.path
+            if found.word("CONTENT") == DERIVED:
+                continue
             if obs_id := found.word("OBS_ID"):
                 self._index["id", obs_id].append(found)
                 continue

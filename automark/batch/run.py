@@ -129,9 +129,13 @@ def run_jobs(
         try:
             run.round(jobs)
             while watch:
-                run.report("Watching for new files")
                 run.cancel.wait(SCAN_EVERY)
-                run.round(finder.jobs(run.check))
+                try:
+                    jobs = finder.jobs(run.check)
+                except InputError as error:  # someone is editing it
+                    run.report(f"Waiting for the manifest: {str(error).rstrip('.')}")
+                else:
+                    run.round(jobs)
         except Cancelled:
             if not watch:
                 raise
@@ -209,6 +213,8 @@ class _Run:
         self._work(due)
         if self.watch and (due or forgot):
             self.ledger.batch.write_summary()
+        if self.watch:
+            self.report("Watching for new files")
 
     def _has_settled(self, name: str, stamps: list[Stamp]) -> bool:
         if name not in self._seen or self._seen[name][0] != stamps:

@@ -1,6 +1,7 @@
 """`automark batch`."""
 
 import signal
+import sys
 import threading
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -61,14 +62,14 @@ def command(paths: tuple[Path, ...], out: Path, quiet: bool, **values: Any) -> N
     from .progress import progress_bar
 
     settings = given(values) | {name: values[name] for name in _OF_THE_RUN}
-    stop, errors = threading.Event(), console(stderr=True)
+    stop = threading.Event()
     last: BatchProgress | None = None
     with progress_bar(quiet) as update:
 
         def show(progress: "BatchProgress") -> None:
             nonlocal last
             if not quiet and (line := _news(progress, last, values["watch"])):
-                errors.print(printable(line), soft_wrap=True)
+                _tell(line)
             last, busy = progress, progress.done < progress.total
             update(progress.words(), progress.done, progress.total if busy else None)
 
@@ -78,7 +79,7 @@ def command(paths: tuple[Path, ...], out: Path, quiet: bool, **values: Any) -> N
         try:
             batch = run_batch(list(paths), out, progress=show, cancel=stop, **settings)
         except Cancelled:
-            errors.print("Finished observations are kept. Repeat the command to resume.")
+            _tell("Finished observations are kept. Repeat the command to resume.")
             raise KeyboardInterrupt from None
         finally:
             for number, handler in zip(signals, usual, strict=True):
@@ -87,6 +88,10 @@ def command(paths: tuple[Path, ...], out: Path, quiet: bool, **values: Any) -> N
     _show(batch, last, out)
     if last.failed:
         raise click.exceptions.Exit(SOME_FAILED)
+
+
+def _tell(line: str) -> None:
+    print(printable(line), file=sys.stderr)  # the bar catches this, and puts it above itself
 
 
 def _news(now: "BatchProgress", before: "BatchProgress | None", watch: bool) -> str:

@@ -12,6 +12,7 @@ from ..data.observation import Observation
 from ..data.origin import Origin
 from ..data.units import convert
 
+DERIVED = "OF FITTED BINS"  # the CONTENT of a response that is no calibration of the event list
 _RESPONSE: dict[str, Any] = {"HDUCLAS1": "RESPONSE", "FILTER": "NONE", "CHANTYPE": "PI"}
 
 
@@ -74,11 +75,13 @@ def _energy_columns(edges: np.ndarray, unit: str, low: str, high: str) -> list[f
     ]
 
 
-def arf_file(edges: np.ndarray, area: np.ndarray, unit: str, origin: Origin) -> bytes:
+def arf_file(
+    edges: np.ndarray, area: np.ndarray, unit: str, origin: Origin, **keywords: Any
+) -> bytes:
     columns = _energy_columns(edges, unit, "ENERG_LO", "ENERG_HI")
     columns.append(fits.Column("SPECRESP", "E", "cm**2", array=area[energy_order(unit)]))
     header = {"HDUCLAS1": "RESPONSE", "HDUCLAS2": "SPECRESP", "HDUVERS": "1.1.0", "FILTER": "NONE"}
-    return _file(_table("SPECRESP", columns, origin, header))
+    return _file(_table("SPECRESP", columns, origin, header | keywords))
 
 
 def diagonal_rmf_file(edges: np.ndarray, unit: str, origin: Origin) -> bytes:
@@ -93,7 +96,8 @@ def diagonal_rmf_file(edges: np.ndarray, unit: str, origin: Origin) -> bytes:
         fits.Column("MATRIX", "E", array=ones),
     ]
     header = {"HDUCLAS2": "RSP_MATRIX", "HDUVERS": "1.3.0", "TLMIN4": 1, "TLMAX4": n}
-    table = _table("MATRIX", matrix, origin, _RESPONSE | {"DETCHANS": n} | header)
+    header |= _RESPONSE | {"DETCHANS": n, "CONTENT": DERIVED}
+    table = _table("MATRIX", matrix, origin, header)
     return _file(table, _ebounds(edges, unit, origin))
 
 
@@ -139,7 +143,8 @@ def _table(
         "CREATOR": f"Automark {__version__}",
         "SIMULATE": origin.simulated or "",
     }
-    for key, value in (header | keywords).items():
+    # As the event list spells them, since XSPEC compares them with those of the response.
+    for key, value in (header | keywords | origin.header_keywords).items():
         if isinstance(value, str):  # a header holds printable ASCII alone
             value = "".join(c if " " <= c <= "~" else "?" for c in value)
         if value != "":

@@ -3,6 +3,7 @@
 import base64
 import json
 import os
+import re
 import zlib
 from itertools import pairwise
 from pathlib import Path
@@ -209,6 +210,9 @@ def _check(result: FitResult) -> None:
         if blocks.edges.ndim != 1 or not blocks.counts.shape == blocks.exposure.shape == shape:
             raise ValueError("its Bayesian Blocks are incomplete")
     _check_times(result)
+    for key, value in table.origin.header_keywords.items():
+        if not (re.fullmatch("[A-Z_]{1,8}", key) and isinstance(value, str | int | float)):
+            raise ValueError("its header keywords are unreadable")
     ReadOptions().updated(**table.origin.read_options)
     BinOptions().updated(**table.origin.bin_options)
 

@@ -128,7 +128,7 @@ def _ideal_responses(
     """The response files of a perfectly sharp detector, and the keywords that name them."""
     files = {"ideal.rmf": ogip.diagonal_rmf_file(edges, unit, origin)}
     if area is not None:
-        files["area.arf"] = ogip.arf_file(edges, area, unit, origin)
+        files["area.arf"] = ogip.arf_file(edges, area, unit, origin, CONTENT=ogip.DERIVED)
     return files, dict(zip(("RESPFILE", "ANCRFILE"), files, strict=False))
 
 

@@ -3,9 +3,12 @@ from pathlib import Path
 import pytest
 from astropy.io import fits
 
+import automark
 from automark import InputError
 from automark.batch.finder import Finder
 from automark.batch.pairing import PARTNER_KINDS, Found, Pairing
+from automark.export.files import write_atomically
+from automark.export.products import PRODUCTS
 
 
 def inputs(paths, manifest=None, **options):
@@ -60,6 +63,18 @@ def test_a_named_file_finds_its_area_beside_it_unless_told_otherwise(archive):
     assert inputs(weak, arf=[archive / "steady.arf"]) == {"weak.fits": [("arf", "steady.arf")]}
     (job,) = Finder(weak, None, {}, pair=False).jobs()
     assert job.inputs == (("file", weak),)
+
+
+def test_an_earlier_export_is_neither_an_observation_nor_a_response(tmp_path, simulate):
+    observation = automark.read([path := simulate(tmp_path / "a.fits"), path.with_suffix(".arf")])
+    result = automark.fit(observation.bin())
+    path.with_suffix(".arf").unlink()
+    for product in PRODUCTS:
+        if product.key in ("result", "tables", "gtis", "spectra"):
+            for name, content in product.files(result, observation).items():
+                write_atomically(tmp_path / name, content)
+    assert (tmp_path / "segments/area.arf").exists()
+    assert inputs(tmp_path) == {"a.fits": []}
 
 
 def test_nothing_outside_the_allowed_folder_is_used(archive, tmp_path, simulate):
@@ -153,6 +168,7 @@ def test_a_manifest_gives_files_and_options_for_each_row(archive, tmp_path, form
         ("file,dt,DT\na,1,2\n", "two columns named dt"),
         ("file,name\na,x\nb,x\n", "x names two rows"),
         ("file,dt\n,1\n", "Line 2 of list.csv has no file"),
+        ("file;dt\na;1.500\n", "could be read in two ways"),
         ("file,region\na,circle(1,2,3)\n", "Put quotes around"),
     ],
 )

@@ -136,4 +136,6 @@ def test_a_scheduler_that_does_not_answer_is_named(survey, tmp_path, monkeypatch
         address = f"tcp://127.0.0.1:{unheard.getsockname()[1]}"
         with pytest.raises(automark.InputError, match="No Dask scheduler answers"):
             automark.run_batch(survey, tmp_path / "out", scheduler=address)
+    with pytest.raises(automark.InputError, match="unknown address scheme"):
+        automark.run_batch(survey, tmp_path / "out", scheduler=address.replace("tcp", "tpc"))
     assert not (tmp_path / "out").exists()

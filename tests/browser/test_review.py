@@ -1,4 +1,5 @@
 import csv
+import json
 import re
 import shutil
 
@@ -83,8 +84,18 @@ def test_a_folder_is_run_sorted_marked_compared_and_opened(open_tab, night):
     tab.button("Remove night/bright.arf").wait_for()  # its files are open too
 
 
-def test_uploads_are_run_as_a_batch_in_the_tabs_own_folder(open_tab, server, night):
-    tab = open_tab("tab=review")
+def test_a_long_batch_has_pages_and_uploads_make_a_batch_of_their_own(open_tab, server, night):
+    long = automark.run_batch(night / "faint.fits", night / "long", permutations=0).folder
+    record = json.loads((long / "records/faint.json").read_text())
+    for gain in range(1, 60):
+        record["row"] |= {"name": f"copy-{gain}", "mdl_gain": gain / 10}
+        (long / f"records/copy-{gain}.json").write_text(json.dumps(record))
+        shutil.copy(long / "results/faint.json", long / f"results/copy-{gain}.json")
+    tab = open_tab("tab=review&review.batch=night/long")
+    tab.text("1 to 50 of 60")
+    tab.button("Next").click()
+    tab.until(lambda: names(tab) == [f"copy-{gain}" for gain in range(10, 0, -1)])
+
     tab.upload(*(night / name for name in ("bright.fits", "bright.arf", "steady.fits")))
     tab.set("Fit every observation in", "Uploaded files")
     tab.set("Permutations for each", "none")

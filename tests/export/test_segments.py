@@ -77,6 +77,7 @@ def test_a_real_spectrum_matches_its_events_and_names_its_responses(observations
     assert np.array_equal(spectrum.data["CHANNEL"], fits.getdata(rmf, "EBOUNDS")["CHANNEL"])
     assert np.array_equal(spectrum.data["COUNTS"], np.bincount(flaring, minlength=1025)[1:])
     assert spectrum.header["EXPOSURE"] == pytest.approx(5000 * header["DTCOR"], rel=1e-3)
+    assert spectrum.header["TELESCOP"] == fits.getval(rmf, "TELESCOP", ext=1)
     assert (spectrum.header["ANCRFILE"], spectrum.header["RESPFILE"]) == (arf.name, rmf.name)
 
 
