@@ -35,6 +35,7 @@ def assemble(
     parts = [select(events, own_cuts) for events in lists]
     if not any(len(part.photons) for part in parts):
         raise _empty(first, cuts)
+    parts = combining.spread_over_frames(parts)
     notes = [note for note in combining.merged_notes(parts) if not note.startswith(_NO_REGION)]
     unit, channels = combining.common_axis(parts, notes)
     groups = combining.simultaneous(parts)

@@ -8,6 +8,7 @@ from operator import and_
 import numpy as np
 
 from ..data.area import EffectiveArea
+from ..data.frames import frame_time, whole_frames
 from ..data.gti import GTI
 from ..data.photons import Channels, Photons
 from ..data.units import convert
@@ -33,6 +34,37 @@ def simultaneous(parts: Sequence[Part]) -> list[list[Part]]:
 def _overlap(one: Part, other: Part) -> bool:
     """A sliver in common, as where one file was split in two, does not count."""
     return (one.gti & other.gti).ontime > 0.01 * min(one.gti.ontime, other.gti.ontime)
+
+
+def spread_over_frames(parts: Sequence[Part]) -> list[Part]:
+    """No bin holds whole frames of two cameras that tick apart, so their ticks are smoothed out."""
+    together = [part for group in simultaneous(parts) if len(group) > 1 for part in group]
+    return [_spread(part, seed) if part in together else part for seed, part in enumerate(parts)]
+
+
+def _spread(part: Part, seed: int) -> Part:
+    frame = frame_time(part.photons.time, part.events.frame)
+    if frame is None or not len(gti := GTI(whole_frames(part.gti, part.photons.time, frame))):
+        return part
+    rng = np.random.default_rng(seed)
+
+    def spread(photons: Photons) -> Photons:
+        photons = photons.take(gti.contains(photons.time))
+        start = gti.start[np.searchsorted(gti.start, photons.time, side="right") - 1]
+        frames = (photons.time - start) // frame + rng.random(len(photons))
+        return replace(photons, time=start + frames * frame).sorted()
+
+    side = part.background
+    note = (
+        f"Each time is drawn at random within its frame of {number(frame)} s, to add the cameras."
+    )
+    return replace(
+        part,
+        photons=spread(part.photons),
+        gti=gti,
+        background=side and side._replace(photons=spread(side.photons)),
+        notes=(*part.notes, note),
+    )
 
 
 def shared_time(group: Sequence[Part], notes: list[str]) -> GTI:

@@ -34,6 +34,15 @@ def test_an_interrupted_detector_may_have_a_file_for_each_exposure(tmp_path):
     assert observation.ontime == 900 and has_no_change(observation)
 
 
+def test_cameras_whose_frames_beat_make_no_change():
+    rng, tables = np.random.default_rng(0), []
+    for frame in (2.6, 2.7):
+        ticks = np.arange(1, 3000, frame)
+        time = np.repeat(ticks, rng.poisson(50, len(ticks)))
+        tables.append({"time": time, "keV": rng.lognormal(0, 0.5, len(time)), "gti": [[0, 3000]]})
+    assert automark.fit(automark.read(tables).bin("shared"), model="shared").change_bins == []
+
+
 def test_seven_visits_in_any_order(tmp_path):
     spans = [[[1e5 * k, 1e5 * k + 500]] for k in (3, 0, 6, 1, 5, 2, 4)]
     files = [events(tmp_path / f"{k}.fits", span, seed=k) for k, span in enumerate(spans)]
