@@ -3,7 +3,7 @@
 import io
 import math
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -43,12 +43,19 @@ _STYLE: Any = {
 _LOCK = threading.Lock()  # Matplotlib's settings and font cache belong to the whole process
 
 
-def render(draw: Callable[[Any], Figure], subject: Any, form: str = "png", dpi: int = 300) -> bytes:
-    """The figure that `draw` makes of `subject`, as "png" or "pdf"."""
-    content = io.BytesIO()
+def render(
+    draw: Callable[[Any], Figure], subject: Any, forms: Sequence[str] = ("png",), dpi: int = 300
+) -> dict[str, bytes]:
+    """The figure that `draw` makes of `subject`, as "png", "pdf" or both."""
+    files = {}
     with _LOCK, matplotlib.rc_context(_STYLE):
-        draw(subject).savefig(content, format=form, dpi=dpi, facecolor="white")
-    return content.getvalue()
+        figure = draw(subject)
+        for form in forms:
+            content = io.BytesIO()
+            figure.savefig(content, format=form, dpi=dpi, facecolor="white")
+            figure.set_layout_engine(None)  # laying out takes longer than drawing
+            files[form] = content.getvalue()
+    return files
 
 
 def of_result(result: FitResult) -> list[Callable[[FitResult], Figure]]:

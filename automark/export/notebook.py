@@ -14,7 +14,7 @@ def result_html(result: FitResult) -> str:
         "notebook.html",
         title=f"{text.name(result.table.origin)}: {result.summary()}",
         lines=[text.headline(result.table), text.verdict(result), *text.warnings(result)],
-        png=figures.render(figures.overview, result, dpi=_DPI),
+        png=figures.render(figures.overview, result, dpi=_DPI)["png"],
         width=700,
         tables=text.result_tables(result),
     )
@@ -25,7 +25,7 @@ def test_html(test: PermutationTest) -> str:
         "notebook.html",
         title=test.summary(),
         lines=[test.question],
-        png=figures.render(figures.null_distribution, test, dpi=_DPI),
+        png=figures.render(figures.null_distribution, test, dpi=_DPI)["png"],
         width=450,
         tables=[],
     )
@@ -38,7 +38,7 @@ def spectrum_html(spectrum: Spectrum) -> str:
         "notebook.html",
         title=f"Spectrum of {int(spectrum.counts.sum()):,} counts: {knots} and {lines}",
         lines=[f"Lines in bins {bins}."] if bins else [],
-        png=figures.render(figures.count_spectrum, spectrum, dpi=_DPI),
+        png=figures.render(figures.count_spectrum, spectrum, dpi=_DPI)["png"],
         width=700,
         tables=[],
     )

@@ -57,10 +57,10 @@ def _saved(result: FitResult, observation: Any) -> Files:
     return {reproduce.SAVED_NAME: saved.dumps(result).encode()}
 
 
-def _report(result: FitResult, observation: Any) -> Files:
+def _report(result: FitResult, observation: Any, pngs: Files | None = None) -> Files:
     from .report import report_html
 
-    return {"report.html": report_html(result).encode(errors="replace")}
+    return {"report.html": report_html(result, pngs).encode(errors="replace")}
 
 
 def _tables(result: FitResult, observation: Any) -> Files:
@@ -81,9 +81,9 @@ def _figures(result: FitResult, observation: Any) -> Files:
     from . import figures
 
     return {
-        f"figures/{draw.__name__}.{form}": figures.render(draw, result, form)
+        f"figures/{draw.__name__}.{form}": content
         for draw in figures.of_result(result)
-        for form in ("pdf", "png")
+        for form, content in figures.render(draw, result, ("png", "pdf")).items()
     }
 
 
@@ -109,9 +109,10 @@ def _scripts(result: FitResult, observation: Any) -> Files:
 def _everything(result: FitResult, observation: Any) -> Files:
     files: Files = {}
     for product in _PARTS:
-        if observation is not None or not product.needs_observation:
+        if product.key != "report" and (observation is not None or not product.needs_observation):
             files |= product.files(result, observation)
-    return files
+    pngs = {Path(name).stem: content for name, content in files.items() if name.endswith(".png")}
+    return files | _report(result, observation, pngs)
 
 
 _PARTS = (

@@ -8,8 +8,15 @@ from .times import available_clocks
 _DPI = 200  # sharp at the width of the page on a dense screen
 
 
-def report_html(result: FitResult) -> str:
-    """The answer, its figures and tables, what was assumed, and how to reproduce it."""
+def report_html(result: FitResult, pngs: dict[str, bytes] | None = None) -> str:
+    """The answer, its figures and tables, what was assumed, and how to reproduce it.
+
+    `pngs` are the figures by name, if they are drawn already.
+    """
+    pngs = pngs or {
+        draw.__name__: figures.render(draw, result, dpi=_DPI)["png"]
+        for draw in figures.of_result(result)
+    }
     origin = result.table.origin
     tables = text.result_tables(result)
     if result.change_points:
@@ -35,5 +42,5 @@ def report_html(result: FitResult) -> str:
         provenance=[table for table in provenance if table.rows],
         command=reproduce.command_line(result),
         python=reproduce.python_lines(result),
-        pngs={f.__name__: figures.render(f, result, dpi=_DPI) for f in figures.of_result(result)},
+        pngs=pngs,
     )

@@ -81,7 +81,7 @@ def test_times_are_printed_on_the_clock_asked_for(run, observations, clock, star
 
 def test_json_is_alone_on_standard_output_and_the_note_on_compiling_is_not(run, flare, monkeypatch):
     monkeypatch.setattr(warmup, "is_compiled", lambda: False)
-    outcome = run("fit", flare, "--json", "--permutations", 3, "--out", "results")
+    outcome = run("fit", flare, "--json", "--spectral-bins", 1, "--out", "results")
     assert outcome.stdout == Path("results/result.json").read_text()
     assert outcome.stderr.startswith("Compiling the solver")
     assert Path("results/segments/segment-2.pha").exists()
@@ -103,7 +103,7 @@ def test_a_saved_result_opens_as_it_was_and_can_be_tested_or_refitted(run, flare
         f"--background-region '{AROUND}' --no-screen --permutations 3 --null photons --seed 5",
         "gaps.fits gaps.arf src.reg --time-range :40000 --change-bins 20,70 --blocks",
         f"--example ccd-gaps --region '{SOURCE}' --preset paper --lines none",
-        "gaps.csv gaps.gti --spectral-bins 20",
+        "gaps.csv gaps.gti --spectral-bins 20 --dt 5000",
         "gaps.npz --model shared",
     ],
 )

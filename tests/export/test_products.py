@@ -89,7 +89,7 @@ def test_an_earlier_result_is_replaced_only_when_asked_and_then_wholly(folder, r
     (tmp_path / "segments").mkdir()
     for name in ("segments/segment-9.pha", "segments/my-fit.txt", "result.json"):
         (tmp_path / name).write_text("old")
-    steady = automark.fit(automark.CountTable(np.zeros((3, 4)), range(5), range(1, 5)))
+    steady = automark.fit(automark.CountTable(np.zeros((1, 4)), range(5), [1, 2]))
     automark.write_results(steady, tmp_path, overwrite=True)
     assert not (tmp_path / "segments/segment-9.pha").exists()
     assert (tmp_path / "segments/my-fit.txt").read_text() == "old"
@@ -113,7 +113,10 @@ def test_markup_in_headers_and_names_stays_text(result):
         result.table.origin, target=MARKUP, notes=(MARKUP,), instrument=MARKUP,
         files=(InputFile(MARKUP, "events", "0", 1),),
     )  # fmt: skip
-    for html in (report_html(result), notebook.result_html(result)):
+    for html in (
+        report_html(result, dict.fromkeys(("overview", "evidence"), b"")),
+        notebook.result_html(result),
+    ):
         page = Tags(html)
         assert "script" not in dict(page.tags)
         assert MARKUP in page.text
