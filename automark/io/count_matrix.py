@@ -15,6 +15,7 @@ from .columns import (
 from .count_grid import (
     Grid,
     bin_areas,
+    bin_exposures,
     placed,
     spectral_columns,
     time_columns,

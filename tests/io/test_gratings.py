@@ -13,10 +13,10 @@ WAVELENGTH = np.select([ORDER == 0, ORDER == 99], [0, np.nan], rng.uniform(2, 25
 FIRST, STRIP = np.abs(ORDER) == 1, np.abs(OFFSET) < 6.639e-4
 
 
-def grating_file(path, **keywords):
+def grating_file(path, part=PART, **keywords):
     columns = {
         "time": START + np.arange(N) / 20, "energy": np.full(N, 1500.0), "tg_m": ORDER,
-        "tg_part": PART, "tg_d": OFFSET, "tg_lam": WAVELENGTH,
+        "tg_part": part, "tg_d": OFFSET, "tg_lam": WAVELENGTH,
         "x": np.where(ORDER == 0, 0.0, 500), "y": np.zeros(N),
     }  # fmt: skip
     keywords = {"TELESCOP": "CHANDRA", "INSTRUME": "ACIS", "GRATING": "HETG"} | keywords
@@ -57,6 +57,13 @@ def test_a_file_cut_to_a_region_has_no_whole_side_strips(tmp_path):
     path = grating_file(tmp_path / "cut.fits", DSTYP1="sky(x,y)", DSVAL1="RotBox(0,0,8000,5,90)")
     observation = automark.read(path)
     assert observation.background is None and noted(observation, "side strips")
+
+
+def test_the_letg_has_no_standard_strip(tmp_path):
+    path = grating_file(tmp_path / "letg.fits", 3 * (PART > 0), INSTRUME="HRC", GRATING="LETG")
+    observation = automark.read(path, arm="leg")
+    assert (observation.wavelength.value == WAVELENGTH[FIRST]).all()
+    assert observation.background is None and automark.read(path, orders=0).energy is None
 
 
 def test_an_order_that_is_absent_is_named(hetg):
