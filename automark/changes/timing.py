@@ -69,7 +69,7 @@ def _refit(sums: np.ndarray, rates: np.ndarray, tilt: np.ndarray) -> np.ndarray:
 
 def _near(likelihood: np.ndarray) -> slice:
     """The points from just before to just after those that are not negligible."""
-    kept = np.flatnonzero(likelihood > likelihood.max() - NEGLIGIBLE)
+    kept = np.flatnonzero(likelihood >= likelihood.max() - NEGLIGIBLE)
     return slice(max(kept[0] - 1, 0), kept[-1] + 2)
 
 
@@ -136,7 +136,7 @@ def _from_bins(table: CountTable, first: int, last: int, terms: np.ndarray, rise
 def _quantiles(edges: np.ndarray, at_start: np.ndarray, at_end: np.ndarray) -> list[float]:
     width = np.diff(edges)
     peak = np.where(width > 0, np.maximum(at_start, at_end), -np.inf)
-    kept = np.flatnonzero(peak > peak.max() - 2 * NEGLIGIBLE)
+    kept = np.flatnonzero(peak >= peak.max() - 2 * NEGLIGIBLE)
     rises = at_end[kept] > at_start[kept]
     fall = np.maximum(np.abs(at_end[kept] - at_start[kept]), 1e-9)  # from the piece's higher end
     mass = np.exp(peak[kept] - peak.max()) * width[kept] * -np.expm1(-fall) / fall

@@ -12,10 +12,10 @@ import numpy as np
 from ...compiled import inner
 from .lasso import (
     OFF,
+    REACH,
     Problem,
     State,
     back_solve,
-    clamp,
     combine,
     dot,
     evaluate,
@@ -99,13 +99,20 @@ def rank(problem: Problem, state: State, search: Search, floor: float) -> int:
 
 
 @inner
+def _misfit(problem: Problem, state: State, i: int) -> float:
+    """Half the deviance of one bin, without a line."""
+    log_ratio = problem.log_ratio[i] - min(state.log_smooth[i], REACH)
+    return problem.counts[i] * (log_ratio - 1) + state.smooth[i]
+
+
+@inner
 def estimate(problem: Problem, state: State, search: Search, b: float) -> tuple[float, float, int]:
     """The best estimated criterion near this b, with the continuum held. Gives its b and lines."""
     y = problem.counts
     count = rank(problem, state, search, b / WINDOW)
     value = search.knot_cost * (state.size[0] - problem.n_free)
     for i in range(len(y)):
-        value += y[i] * (problem.log_ratio[i] - clamp(state.log_smooth[i]) - 1) + state.smooth[i]
+        value += _misfit(problem, state, i)
     best, best_b, best_count = np.inf, b, 0
     curvature = slope = 0.0  # a line leaves a deviance of about b^2 / (2 (y - 2 b / 3))
     for m in range(count + 1):
@@ -115,7 +122,7 @@ def estimate(problem: Problem, state: State, search: Search, b: float) -> tuple[
             left = size**2 * (curvature + slope * (size - b)) if m else 0.0
             if value + left + search.line_cost[m] < best:
                 best, best_b, best_count = value + left + search.line_cost[m], size, m
-        value -= y[i] * (problem.log_ratio[i] - clamp(state.log_smooth[i]) - 1) + state.smooth[i]
+        value -= _misfit(problem, state, i)
         side = 2 / 3 if y[i] > state.smooth[i] else -2 / 3
         inverse = 1 / max(y[i] - side * min(b, size), 1e-9)
         curvature += inverse / 2

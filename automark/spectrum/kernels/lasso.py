@@ -14,6 +14,7 @@ import numpy as np
 from ...compiled import inner
 
 OFF = 1e100  # a penalty that nothing overcomes
+REACH = 64.0  # of the exponential. The loss must stop falling where the mean stops rising
 MAX_ITERATIONS = 400
 
 
@@ -50,14 +51,9 @@ class State(NamedTuple):
 
 
 @inner
-def clamp(x: float) -> float:
-    return min(max(x, -64.0), 64.0)
-
-
-@inner
 def exp(x: float) -> float:
-    """exp(clamp(x)) to 13 digits. Unlike math.exp it vectorises, and is ten times faster."""
-    t = clamp(x) / 256
+    """exp to 13 digits, with x held within REACH. It vectorises: ten times faster than math.exp."""
+    t = min(max(x, -REACH), REACH) / 256
     p = 1 / 362880 + t * (1 / 3628800 + t / 39916800)
     p = 1 / 120 + t * (1 / 720 + t * (1 / 5040 + t * (1 / 40320 + t * p)))
     p = 1 + t * (1 + t * (1 / 2 + t * (1 / 6 + t * (1 / 24 + t * p))))
@@ -113,12 +109,12 @@ def evaluate(problem: Problem, state: State, b: float) -> tuple[float, float, in
         state.residual[i] = clipped
         state.weight[i] = smooth[i] if clipped == excess else 0.0
         n_lines += clipped != excess
-        deviance += y[i] * (problem.log_ratio[i] - clamp(u[i])) - clipped
+        deviance += y[i] * (problem.log_ratio[i] - min(u[i], REACH)) - clipped
     penalty = 0.0
     if n_lines:
         for i in range(problem.n_bins):
             if state.weight[i] == 0:
-                line = math.log((y[i] - state.residual[i]) / smooth[i])
+                line = math.log((y[i] - state.residual[i]) / problem.scale[i]) - min(u[i], REACH)
                 deviance -= y[i] * line
                 penalty += b * abs(line)
     return deviance, penalty, n_lines
