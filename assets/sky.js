@@ -108,10 +108,14 @@ export function render({ model }) {
     repaint()
   }
 
-  function commit(role) {
-    clearTimeout(typing)
+  const commit = (role) => model.send_msg({ role, ring: rings[role] ?? null, edits: ++edits })
+
+  // Keys edit at once, but are sent only after a pause, or before anything else is done.
+  function commitKeys() {
+    if (!typing) return
+    clearTimeout(typing.timer)
+    commit(typing.role)
     typing = undefined
-    model.send_msg({ role, ring: rings[role] ?? null, edits: ++edits })
   }
 
   // A background that starts on the source is an annulus about it. Any other is a circle.
@@ -146,10 +150,12 @@ export function render({ model }) {
 
   const pans = (event) => model.mode === "pan" || event.shiftKey || event.button > 0
 
+  canvas.onblur = commitKeys
   canvas.oncontextmenu = (event) => event.preventDefault()
   canvas.onpointerdown = (event) => {
     const from = pointed(event)
     if (!from.inside) return
+    commitKeys()
     canvas.setPointerCapture(event.pointerId)
     const what = pans(event) ? { part: "pan" } : (held(from) ?? { role: model.mode, part: "new" })
     drag = { ...what, from, ring: rings[what.role], rings: { ...rings }, moved: false }
@@ -203,8 +209,8 @@ export function render({ model }) {
     const growth = { "]": 1.1, "[": 1 / 1.1 }[event.key]
     const edit = (changed) => {
       change(role, changed)
-      clearTimeout(typing)
-      typing = setTimeout(() => commit(role), 250)
+      clearTimeout(typing?.timer)
+      typing = { role, timer: setTimeout(commitKeys, 250) }
     }
     if (event.key === "Escape") canvas.onpointercancel()
     else if ("+=-".includes(event.key)) zoomBy(event.key === "-" ? 0.5 : 2)

@@ -29,10 +29,12 @@ class _Explained(LivePlot):
     def __init__(self, name: str, height: str, x: Zoom | None = None) -> None:
         title, sentence, explanation = narration.PLOTS[name]
         super().__init__(name, title, explanation, height, x)
-        self._sentence = _beside(sentence)
+        self._sentence = sentence
 
-    def draw(self, figure: hv.Overlay, kind: Hashable = None, key: str = "") -> None:
-        self.show(figure, kind, key + self._sentence)
+    def draw(
+        self, figure: hv.Overlay, kind: Hashable = None, key: str = "", sentence: str = ""
+    ) -> None:
+        self.show(figure, kind, key + _beside(sentence or self._sentence))
 
 
 def _side_by_side(controls: object, shown: object) -> pn.Column:
@@ -140,7 +142,8 @@ class Replay(pn.viewable.Viewer):
         else:
             self.hardness.say("A hardness ratio needs photons with energies.")
         self._draw_candidates(result, index)
-        self.balance.draw(teaching.step_balance(before, step))
+        balance = teaching.step_balance(result.steps, index)
+        self.balance.draw(balance, sentence=narration.FIRST_BALANCE * (index == 0))
         self.trace.draw(teaching.parts_trace(result.steps, index))
         now, earlier = (narration.part_values(each.parts) for each in (step, before))
         rows = [
@@ -155,12 +158,12 @@ class Replay(pn.viewable.Viewer):
         if result.options.search == "greedy":  # step 0 shows the choice that lies ahead
             at = min(max(index, 1), len(steps) - 1)
             curve, baseline, label = steps[at], steps[at - 1].mdl, "Change of MDL (nats)"
-            chosen = narration.new_bins(result, index)
+            chosen, sentence = narration.new_bins(result, index), ""
         else:
-            curve, baseline, label = steps[-1], steps[0].mdl, teaching.AGAINST_NONE
-            chosen = steps[index].change_bins
+            curve, baseline, label = steps[-1], result.mdl, "Above the answer (nats)"
+            chosen, sentence = result.change_bins, narration.EXACT_CANDIDATES
         if curve.candidates is None:
             self.candidates.say("No candidate times were kept for this step.")
             return
         figure = teaching.step_candidates(result.table, curve, baseline, chosen, label)
-        self.candidates.draw(figure, (label, TimeAxis(result.table).unit))
+        self.candidates.draw(figure, (label, TimeAxis(result.table).unit), sentence=sentence)

@@ -20,7 +20,7 @@ PLOTS = {
     ),
     "truth-hardness": (
         "Hardness ratio",
-        "Higher means more energetic photons. The fit uses whole spectra; this is a summary.",
+        "Higher means more energetic photons. The fit uses whole spectra.",
         "H and S are the counts in a hard and a soft band, divided so that each holds half of all "
         "photons. Flaring plasma is hotter, so real flares are usually harder.",
     ),
@@ -58,6 +58,10 @@ PLOTS = {
         "savings. After them only noise is left to fit, which saves less than it costs.",
     ),
 }
+FIRST_BALANCE = "Most of the description is the counts' own scatter."
+EXACT_CANDIDATES = (
+    "The best model with a change at each time. The answer's own change points are at 0."
+)
 LEDGER = (
     "Description lengths (nats)",
     "The model with the least total wins.",
@@ -92,7 +96,7 @@ def tell_step(result: FitResult, index: int) -> tuple[str, str]:
     before = result.steps[index - 1]
     saved = before.parts.misfit - step.parts.misfit
     net = step.mdl - before.mdl
-    spent = net + saved
+    spent = round(net, 1) + round(saved, 1)  # so that the numbers add up as they are written
     account = (
         f"The misfit {'falls' if saved >= 0 else 'rises'} by {abs(saved):,.1f} nats and the model "
         f"costs {abs(spent):,.1f} {'more' if spent >= 0 else 'less'}, so the total "

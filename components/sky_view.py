@@ -9,7 +9,7 @@ import param
 
 from ..data.region import Region
 from ..data.sky import SkyFrame
-from ..plots.sky import MOST_CELLS, SkyEvents, SkyImage
+from ..plots.sky import SkyEvents, SkyImage
 from ..plots.view import Limits
 from .parts import Part, asset
 from .rings import Ring
@@ -35,12 +35,14 @@ class SkyView(Part):
         super().__init__(**params)
         self.window: tuple[Limits, Limits, int] | None = None  # x, y and the most cells across
         self._moved, self._edited = moved, edited
-        self._edits = 0
+        self._edits = self._most_cells = 0
 
     def show_field(self, events: SkyEvents, sky: SkyFrame | None) -> None:
         from matplotlib import colormaps
 
         self.window = None
+        # On a large screen, finer cells would only scatter a faint source into specks.
+        self._most_cells = int(np.clip(4 * math.sqrt(len(events.x)), 320, 1000))
         field: dict[str, Any] = {
             "number": (self.field or {}).get("number", 0) + 1,
             "limits": [list(ends) for ends in events.limits],
@@ -73,7 +75,7 @@ class SkyView(Part):
             left, right, bottom, top, pixels = map(float, data["window"])
             sizes = right - left, top - bottom, pixels
             if data["field"] == self.field["number"] and all(0 < size < math.inf for size in sizes):
-                most = int(np.clip(pixels / SCREEN_PIXELS_A_CELL, 16, 2 * MOST_CELLS))
+                most = int(np.clip(pixels / SCREEN_PIXELS_A_CELL, 16, self._most_cells))
                 self.window = (left, right), (bottom, top), most
                 self._moved()
         elif data["role"] in ("region", "background_region"):
@@ -87,7 +89,7 @@ def picture(image: SkyImage, smoothing: float, stretch: str) -> dict[str, Any]:
     top = float(values.max()) or 1.0
     # Logarithmic above a typical faint cell and linear below it, so that 0 has a place too.
     faint = float(np.median(values[image.counts > 0])) if image.counts.any() else top
-    knee = max(faint, top / 1e4)
+    knee = max(faint, top / 1e6)
     scales: dict[str, Callable[[Any], Any]] = {
         "log": lambda v: np.log1p(v / knee) / np.log1p(top / knee),
         "sqrt": lambda v: np.sqrt(v / top),
@@ -95,7 +97,7 @@ def picture(image: SkyImage, smoothing: float, stretch: str) -> dict[str, Any]:
     }
     scale = scales[stretch]
     ticks = [(0.0, "0")]
-    for power in range(math.floor(math.log10(top)) - 4, math.floor(math.log10(top)) + 1):
+    for power in range(math.floor(math.log10(top)) - 6, math.floor(math.log10(top)) + 1):
         for value in (step * 10.0**power for step in (1, 2, 5)):
             if value <= top and scale(value) > ticks[-1][0] + 0.16:
                 ticks.append((float(scale(value)), f"{value:,.6g}"))

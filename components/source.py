@@ -63,7 +63,7 @@ class Source(pn.viewable.Viewer):
         self.profile = LivePlot("profile", "Radial profile", words.PROFILE, height)
         left = box(Text(caption("Sky image", words.SKY)), self.view, classes="wide")
         chosen = box(self.actions, self.shapes, self.table, self.facts, self.browser)
-        right = box(chosen, self.rate, self.profile, classes="narrow")
+        right = box(chosen, box(self.rate, self.profile), classes="narrow")
         self.full = box(self.tools, box(left, right, classes="columns"), classes="stack")
         self.empty = Text()
         store.watch(self._draw, "data", tab=TAB)

@@ -13,7 +13,6 @@ from . import style
 from .layers import Line, figure, lines, plain_log_ticks, points, strokes
 from .view import Limits
 
-MOST_CELLS = 420  # along the longer side of an image
 _PIECE = 500_000  # events at a time, which keeps the work in the cache
 _SAMPLE = 200_000
 _RINGS = 24
@@ -68,8 +67,11 @@ class SkyEvents:
         (left, bottom), (right, top) = (low - margin).tolist(), (high + margin).tolist()
         return (left, right), (bottom, top)
 
-    def image(self, xlim: Limits, ylim: Limits, most: int = MOST_CELLS) -> SkyImage:
-        """Cells lie on a fixed grid, in sizes that double, so that panning changes none of them."""
+    def image(self, xlim: Limits, ylim: Limits, most: int = 400) -> SkyImage:
+        """An image with about `most` cells along its longer side, or down to half as many.
+
+        Cells lie on a fixed grid, in sizes that double, so that panning changes none of them.
+        """
         longest = max(xlim[1] - xlim[0], ylim[1] - ylim[0])
         cell = max(2.0 ** math.ceil(math.log2(longest / most)), self.least_cell)
         left, bottom = (math.floor((low - 0.5) / cell) * cell + 0.5 for low, _ in (xlim, ylim))

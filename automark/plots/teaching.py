@@ -19,11 +19,10 @@ if TYPE_CHECKING:
 
 # In the order of the fields of MDLParts.
 PART_COLOURS = {
-    "Misfit": "#4477aa", "Continuum": "#c9a400", "Lines": "#aa3377", "Change points": "#228833",
+    "Misfit": "#4a86c5", "Continuum": "#b89500", "Lines": "#bd5599", "Change points": "#2d9a47",
 }  # fmt: skip
 TOTAL = style.ALERT
 TRUTH = style.BLOCKS
-AGAINST_NONE = "From step 0 (nats)"
 _TRUTH_POINTS = 600
 
 
@@ -41,7 +40,7 @@ def truth_and_fit(model: "SourceModel", result: FitResult) -> tuple[hv.Overlay, 
     times = TimeAxis(table)(even)
 
     def truth(values: np.ndarray) -> list[Line]:
-        return [Line(*steps(times, values), TRUTH, 8, alpha=0.25)]
+        return [Line(*steps(times, values), TRUTH, 8, alpha=0.33)]
 
     rate, hardness = total / np.diff(even), _hardness(mean[table.hard].sum(axis=0), total)
     return (
@@ -112,7 +111,7 @@ def parts_trace(search: Sequence[SearchStep], upto: int) -> hv.Overlay:
     for column, colour in zip(values.T, colours, strict=True):
         width = 2.5 if colour == TOTAL else 1.5
         drawn += [
-            Line(sizes[upto:], column[upto:], colour, width, alpha=0.22),
+            Line(sizes[upto:], column[upto:], colour, width, alpha=0.3),
             Line(sizes[: upto + 1], column[: upto + 1], colour, width),
         ]
     tips = {"Part": np.array([*PART_COLOURS, "Total"]), "Against no change": values[upto]}
@@ -123,13 +122,13 @@ def parts_trace(search: Sequence[SearchStep], upto: int) -> hv.Overlay:
         padded(values.min(), values.max()),
         once(_whole_steps),
         xlabel="Step (number of change points)",
-        ylabel=AGAINST_NONE,
+        ylabel="From step 0 (nats)",
     )
 
 
-def step_balance(before: SearchStep, step: SearchStep) -> hv.Overlay:
-    """What a step saves and spends. Each bar starts where the one above it ends."""
-    change = np.diff(_parts([before, step]), axis=0)[0]
+def step_balance(search: Sequence[SearchStep], index: int) -> hv.Overlay:
+    """What a step saves and spends; step 0 only spends. Each bar starts where the last ends."""
+    change = np.diff(_parts(search[: index + 1]), axis=0, prepend=0)[index]
     stops = np.append(np.cumsum(change[:-1]), change[-1])
     starts = stops - change
     rows = np.arange(len(change))[::-1]
@@ -145,9 +144,9 @@ def step_balance(before: SearchStep, step: SearchStep) -> hv.Overlay:
         texts.append((max(start, stop), row, "  " + signed(stop - start), colour))
     return figure(
         [lines(drawn), labels(texts, text_align="left", text_font_style="bold")],
-        (low - 0.04 * span, high + 0.28 * span),
+        (low - 0.04 * span, high + 0.33 * span),
         (-0.6, rows[0] + 0.6),
-        xlabel="Change of MDL (nats)",
+        xlabel="Description length (nats)",
         ylabel="",
         yticks=list(zip(rows.tolist(), [*PART_COLOURS, "Total"], strict=True)),
         show_grid=False,

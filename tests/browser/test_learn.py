@@ -102,8 +102,12 @@ def test_the_replay_shows_why_each_search_stops(open_tab):
         tab, "Step 2: the best model with 2 change points, at 24"
     )
     tab.button("Pause").click()
+    tab.button("Play").wait_for()
+    tab.page.get_by_label("Step", exact=True).evaluate(SLIDE, [2])
     tab.button("Back").click()
     verdict(tab, "Step 1: the best model")
+    chosen = layer(tab.figure("step-candidates", lambda f: "answer" in f["ylabel"]), "Scatter")
+    assert (chosen["x"], chosen["y"]) == ([24, 36], pytest.approx([0, 0], abs=1e-3))
 
     tab.set("Replay on", "Your observation")  # fitted with the sidebar's model and search
     assert "1 change point" in tab.answer()

@@ -77,13 +77,13 @@ class Sky:
         self.mouse.move(*ends[1], steps=3)
         self.mouse.up()
 
-    def shape(self, label, near):
+    def shape(self, label, near, within=2.5):
         """Wait for the server to hold a shape with about these numbers, and return them."""
 
         def read():
             text = self.tab.page.get_by_label(label).input_value()
             numbers = [float(number) for number in re.findall(r"[\d.]+", text)]
-            return numbers if numbers == pytest.approx(near, abs=2.5) else None
+            return numbers if numbers == pytest.approx(near, abs=within) else None
 
         return self.tab.until(read)
 
@@ -160,11 +160,11 @@ def test_zooming_the_sky_readout_and_the_keyboard(open_tab, field):
     for key in ("Enter", "Shift+ArrowRight", *"]" * 8):
         sky.canvas.press(key)
     radius = 0.8 * step * 1.1**8
-    source = sky.shape("Source shape", [BRIGHT[0] + step, BRIGHT[1], radius])
-    assert source == pytest.approx([BRIGHT[0] + step, BRIGHT[1], radius], abs=0.4)
+    sky.shape("Source shape", [BRIGHT[0] + step, BRIGHT[1], radius], within=0.3)
     tab.button("Centroid").click()
-    sky.drawn(lambda drawn: abs(drawn["rings"]["region"]["x"] - BRIGHT[0]) < 0.3)
+    sky.shape("Source shape", [*BRIGHT, radius], within=0.3)
     sky.canvas.press("Delete")
+    tab.until(lambda: not tab.page.get_by_label("Source shape").input_value())
     sky.expect_photons(23_600)
 
     tab.button("Show all events").click()
