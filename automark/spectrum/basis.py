@@ -11,7 +11,7 @@ def polynomial_columns(x: np.ndarray, degree: int) -> np.ndarray:
     """Orthogonal polynomials of unit mean square, one in each row; the first is constant 1."""
     powers = np.vander(_scaled(x), min(degree + 1, len(x)), increasing=True)
     q, r = np.linalg.qr(powers)
-    return (q * np.sign(np.diag(r))).T * np.sqrt(len(x))
+    return np.ascontiguousarray((q * np.sign(np.diag(r))).T * np.sqrt(len(x)))
 
 
 def knot_columns(x: np.ndarray, options: SpectrumOptions) -> np.ndarray:
