@@ -95,18 +95,19 @@ def run_batch(
     >>> [(row.name, row.mdl_gain, row.p_adjusted) for row in batch.rows[:3]]
     """
     finder = Finder(paths, manifest, options, pair)
-    return run_jobs(finder, Path(out), watch, workers, scheduler, progress, cancel)
+    return run_jobs(finder, Path(out), workers, progress, cancel, scheduler, watch)
 
 
 def run_jobs(
     finder: Finder,
     out: Path,
-    watch: bool = False,
-    workers: int | None = None,
+    workers: int | None,
+    progress: Callable[[BatchProgress], None] | None,
+    cancel: threading.Event | None,
     scheduler: str | None = None,
-    progress: Callable[[BatchProgress], None] | None = None,
-    cancel: threading.Event | None = None,
+    watch: bool = False,
 ) -> Batch:
+    """`run_batch` with a finder of the caller's own, such as one that keeps to served folders."""
     size, folder = count_workers(workers), out.expanduser().resolve()
     run = _Run(progress, cancel or threading.Event(), watch)
     jobs = finder.jobs(lambda: run.report("Looking for event lists"))

@@ -80,7 +80,6 @@ def command(files: tuple[Path, ...], **values: Any) -> None:
     automark fit --example flare
     """
     from ..export import products, saved, times
-    from .progress import progress_bar
 
     if values["out"]:
         products.check_folder(values["out"], values["overwrite"])
@@ -100,19 +99,28 @@ def command(files: tuple[Path, ...], **values: Any) -> None:
             client = stack.enter_context(connect(values["scheduler"]))
         result = _tested(_fitted(table, earlier, values), client, values)
 
-    if values["json"]:
-        click.echo(saved.dumps(result), nl=False)
-        _warn(result, console(stderr=True))
-    else:
-        _show(result, values["times"])
-    if values["out"]:
-        with progress_bar(values["quiet"]) as update:
-            update("Writing the report, figures and spectra", 0, None)
-            paths = products.write_results(result, values["out"], observation, values["overwrite"])
-        note = f"\nWrote {len(paths)} files. Start with {values['out'] / 'report.html'}."
-        if observation is None:
-            note += " For PHA spectra, fit the event list itself."
-        console(stderr=values["json"]).print(printable(note), soft_wrap=True)
+    try:
+        if values["json"]:
+            click.echo(saved.dumps(result), nl=False)
+            _warn(result, console(stderr=True))
+        else:
+            _show(result, values["times"])
+    finally:  # even if the reader of a pipe, such as head, has left
+        if values["out"]:
+            _write(result, observation, values)
+
+
+def _write(result: "FitResult", observation: Any, values: dict[str, Any]) -> None:
+    from ..export.products import write_results
+    from .progress import progress_bar
+
+    with progress_bar(values["quiet"]) as update:
+        update("Writing the report, figures and spectra", 0, None)
+        paths = write_results(result, values["out"], observation, values["overwrite"])
+    note = f"\nWrote {len(paths)} files. Start with {values['out'] / 'report.html'}."
+    if observation is None:
+        note += " For PHA spectra, fit the event list itself."
+    console(stderr=values["json"]).print(printable(note), soft_wrap=True)
 
 
 def _open(files: tuple[Path, ...], values: dict[str, Any]) -> tuple[Any, "FitResult | None"]:

@@ -2,16 +2,19 @@ import csv
 import json
 import os
 import shutil
+import signal
 import threading
 import time
 
 import pytest
 from astropy.io import fits
+from click.testing import CliRunner
 from scipy.stats import false_discovery_control
 
 import automark
 from automark import InputError
 from automark.batch import process, run
+from automark.cli import main
 
 ALL = ["steady", "strong", "weak"]
 
@@ -209,6 +212,39 @@ def test_watching_takes_a_new_file_once_it_is_whole(archive, tmp_path, threads, 
     assert [(row.name, row.status) for row in rows] == [("new", "ok")]
     assert scans[13] == 0
     assert list(summary(done)) == ["new"]
+
+
+def test_an_interrupted_command_says_so_and_leaves_a_true_summary(archive, threads, monkeypatch):
+    def interrupting(progress, before, watch):
+        return progress.row and signal.raise_signal(signal.SIGINT)
+
+    monkeypatch.setattr("automark.cli.batch._news", interrupting)
+    words = ["batch", str(archive), "--out", str(archive / "out"), "--permutations", "0"]
+    outcome = CliRunner().invoke(main, words)
+    assert outcome.exit_code == 130
+    assert "Repeat the command to resume" in outcome.stderr
+    assert len(summary(automark.open_batch(archive / "out"))) == 1
+
+
+def test_watching_outlasts_a_manifest_that_is_being_edited(archive, threads, monkeypatch):
+    monkeypatch.setattr(run, "SCAN_EVERY", 0.01)
+    manifest, stop, deadline = archive / "list.csv", threading.Event(), time.monotonic() + 60
+    manifest.write_text("file\n")
+
+    def progress(now):
+        assert time.monotonic() < deadline
+        if now.row:
+            stop.set()
+        elif now.message.startswith("Waiting for the manifest"):
+            manifest.write_text("file\nweak.fits\n")
+        elif now.message.startswith("Watching") and manifest.read_text() == "file\n":
+            manifest.write_text("")
+
+    done = automark.run_batch(
+        [], archive / "out", manifest=manifest, watch=True, progress=progress, cancel=stop,
+        permutations=0,
+    )  # fmt: skip
+    assert list(summary(done)) == ["weak"]
 
 
 def test_a_newer_or_foreign_folder_is_named(batch, archive):

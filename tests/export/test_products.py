@@ -14,7 +14,7 @@ from PIL import Image
 import automark
 from automark import InputError
 from automark.data.origin import InputFile
-from automark.export import figures, notebook, saved
+from automark.export import figures, saved
 from automark.export.products import PRODUCTS
 from automark.export.report import report_html
 
@@ -115,7 +115,7 @@ def test_markup_in_headers_and_names_stays_text(result):
     )  # fmt: skip
     for html in (
         report_html(result, dict.fromkeys(("overview", "evidence"), b"")),
-        notebook.result_html(result),
+        result._repr_html_(),
     ):
         page = Tags(html)
         assert "script" not in dict(page.tags)
@@ -127,8 +127,8 @@ def test_markup_in_headers_and_names_stays_text(result):
 
 
 def test_tests_and_spectra_show_in_a_notebook(result):
-    assert "p ≤ 0.1" in notebook.test_html(result.tests[0])
-    html = notebook.spectrum_html(result.segments[1].spectrum)
+    assert "p ≤ 0.1" in result.tests[0]._repr_html_()
+    html = result.segments[1].spectrum._repr_html_()
     assert f"{result.segments[1].counts:,} counts" in html
     assert re.search('src="data:image/png;base64,iVBOR', html)
 
