@@ -145,13 +145,14 @@ def tell_outcome(outcome: Outcome) -> tuple[str, str]:
             if found
             else "That is right: the source is steady."
         )
-    truth = f"The truth is {_times(result, true)}."
+    truth = f"The source really changed at {_times(result, true)}."
     excess = true_fit.mdl - result.mdl
     if found == true:
         return headline, f"That is the truth. It saves {gain:,.1f} nats against no change."
     shortest = result.options.shortest_segment
     if min(s.stop_bin - s.start_bin for s in true_fit.segments) < shortest:
-        why = f"This model allows no segment shorter than {shortest} ks; the shared model does."
+        why = f"This model allows no segment shorter than {shortest} ks"
+        why += f", and those would cost {excess:,.1f} nats more." if excess > 0 else "."
     elif excess < 0:
         why = (
             f"That would be {-excess:,.1f} nats shorter, but the greedy search cannot reach it one "

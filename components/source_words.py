@@ -78,7 +78,7 @@ def measures(observation: Observation) -> tuple[list[str], list[list[str]], str]
         expected = background.scale * outside
         error = math.sqrt(len(observation) + background.scale * expected)
         words = (
-            f"Net {number(round(len(observation) - expected, 1))} ± {error:,.0f} photons, after a "
+            f"Net {round(len(observation) - expected):,} ± {error:,.0f} photons, after a "
             f"background of {number(round(expected, 1))}."
         )
     if observation.origin.grating:

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 
@@ -98,12 +100,14 @@ def test_the_replay_shows_why_each_search_stops(open_tab):
     tab.set("Using", "Exact search")
     verdict(tab, "Step 0")
     tab.button("Play").click()
+    tab.button("Pause").click()
+    tab.button("Play").click()
+    verdict(tab, re.compile("Step [1-4]:"))
+    tab.page.get_by_label("Step", exact=True).evaluate(SLIDE, [2])  # which stops it
     assert "this is the answer" in verdict(
         tab, "Step 2: the best model with 2 change points, at 24"
     )
-    tab.button("Pause").click()
     tab.button("Play").wait_for()
-    tab.page.get_by_label("Step", exact=True).evaluate(SLIDE, [2])
     tab.button("Back").click()
     verdict(tab, "Step 1: the best model")
     chosen = layer(tab.figure("step-candidates", lambda f: "answer" in f["ylabel"]), "Scatter")
