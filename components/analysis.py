@@ -45,7 +45,7 @@ class Run:
 def mdl_scale(result: FitResult) -> str:
     """Stands for the data that an MDL describes."""
     table = result.table
-    digest = hashlib.sha256(np.ascontiguousarray(table.used_counts))
+    digest = hashlib.sha256(table.used_counts.tobytes())
     digest.update(table.exposure.tobytes())
     return digest.hexdigest()
 

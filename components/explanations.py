@@ -4,7 +4,7 @@ PLOTS = {
     "light-curve": (
         "Counts per live second in each time bin, with Poisson errors. After a fit, each coloured "
         "level is a segment and each vertical line a change point; the shading shows where within "
-        "the bins the change probably fell. Drag across any plot to zoom."
+        "the bins the change probably fell. Grey bands are gaps."
     ),
     "hardness": (
         "(H − S) / (H + S), with the hard and soft bands divided so that each holds half of the "

@@ -53,7 +53,7 @@ class Form(Part):
         self._changed = changed
         self._fields: dict[str, Field] = {}
 
-    def show(
+    def show(  # type: ignore[override]
         self,
         fields: Sequence[Field],
         values: Mapping[str, Any] | None = None,

@@ -39,7 +39,7 @@ def listen(
     def page() -> pn.Template:
         # A page may connect only from where it was loaded, and only by a name that no other site
         # could point at us. That takes in tunnels, and every address of this machine.
-        host = pn.state.headers.get("Host", "").lower()
+        host = str(pn.state.headers.get("Host", "")).lower()
         name = urlsplit(f"//{host}").hostname or ""
         if name.removesuffix(".local") in names or _is_number(name):
             web._tornado.websocket_origins.add(host if urlsplit(f"//{host}").port else f"{host}:80")

@@ -1,7 +1,7 @@
 """From what the user chose to an observation and its table. All of this runs on a worker."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -129,7 +129,7 @@ def reopen(
         return *alone, f"The saved result is shown without its events: add {', '.join(missing)}."
     regions = {name: getattr(options, name) for name in REGION_OPTIONS}
     regions = {option: name for option, name in regions.items() if name in by_name}
-    options = replace(options, **{k: files.name(by_name[name]) for k, name in regions.items()})
+    options = options.updated(**{k: files.name(by_name[name]) for k, name in regions.items()})
     used = [file for file in origin.files if file.name not in regions.values()]
     inputs = Inputs(
         files=tuple(by_name[file.name] for file in used if file.role != "background"),
@@ -150,7 +150,7 @@ def _example_behind(result: FitResult, options: ReadOptions, files: TabFiles) ->
     try:
         observation = read_inputs(Inputs(example=origin.example), options, files)
         assert observation is not None
-        table = observation.bin(**origin.bin_options | {"dt": origin.dt})
+        table = observation.bin(result.options.model, **origin.bin_options | {"dt": origin.dt})
     except InputError:
         return None
     return observation if np.array_equal(table.counts, result.table.counts) else None

@@ -144,6 +144,16 @@ class _Entry:
             self.next_shown = began + min(max(3 * (time.monotonic() - began), 0.1), 0.5)
 
 
+def _time_left(job: Job) -> str:
+    """Only of tests and the like: a fit reports the progress of a stage, not of the whole."""
+    spent = time.monotonic() - (job.started or time.monotonic())
+    if not (job.long and job.title != "Fitting" and job.fraction and job.message and spent > 3):
+        return ""
+    left = spent * (1 / job.fraction - 1)
+    unit, size = ("h", 3600) if left > 7200 else ("min", 60) if left > 100 else ("s", 1)
+    return f", about {left / size:.0f} {unit} left"
+
+
 @dataclass(frozen=True)
 class Activity:
     """What the progress bar shows of a job."""
@@ -238,6 +248,7 @@ class TabJobs(param.Parameterized):
         for job in (entry.job for entry in self._entries.values() if entry.job.title):
             place = self._queue.place(job)
             detail = f"waiting, number {place} in the queue" if place else job.message
+            detail += _time_left(job)
             text = f"{job.title}: {detail}" if detail else f"{job.title}…"
             activities.append(Activity(text, job.fraction))
         now, same = time.monotonic(), len(activities) == len(self.activities)

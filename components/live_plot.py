@@ -107,7 +107,9 @@ class LivePlot(pn.viewable.Viewer):
     def __panel__(self) -> pn.Column:
         return self.layout
 
-    def show(self, figure: hv.Overlay, kind: Hashable = None, key: str = "") -> None:
+    def show(  # type: ignore[override]
+        self, figure: hv.Overlay, kind: Hashable = None, key: str = ""
+    ) -> None:
         """Draw a figure. One of a new `kind` (other layers, scales or tooltips) is drawn afresh.
 
         `key` is HTML that says what the marks are: see `parts.swatch`.

@@ -7,9 +7,9 @@ import numpy as np
 import panel as pn
 
 from ..data.table import CountTable
-from ..export.times import available_clocks
+from ..data.words import number
 from ..plots import images, search, style, timeline
-from ..plots.view import CLOCKS, TimeAxis, View
+from ..plots.view import CLOCKS, TimeAxis, View, clocks_for, gap_share
 from . import explanations, tables
 from .analysis import Analysis
 from .editing import MODES, change_times_text, edited_by_click, read_change_times
@@ -88,6 +88,7 @@ class Overview(pn.viewable.Viewer):
     def _view(self, plot: LivePlot) -> View:
         """What is picked out and what is in view. A new clock keeps the same times in view."""
         store, before = self.store, self._axis
+        assert store.table is not None
         axis = self._axis = TimeAxis(store.table, store.clock)
         zoomed = self.time.zoomed
         self.time.fit(axis.limits)
@@ -105,7 +106,8 @@ class Overview(pn.viewable.Viewer):
 
     def _kind(self) -> tuple[Any, ...]:
         """What a plot cannot change in place: its tick marks, scales and tooltips."""
-        table, axis = self.store.table, TimeAxis(self.store.table, self.store.clock)
+        table, axis = self.store.table, self._axis
+        assert table is not None and axis is not None
         return axis.clock, axis.unit, table.unit, table.log_spaced
 
     def _moved(self) -> None:
@@ -131,7 +133,11 @@ class Overview(pn.viewable.Viewer):
         key = swatch("background, scaled", style.BACKGROUND) * (store.table.background is not None)
         if store.result is not None and store.result.change_points:
             key += swatch("68% and 90% intervals", style.segment_colour(1), "band")
-        key += swatch("gap", style.GAP, "band") * (len(store.table.good_times) > 1)
+        if len(store.table.good_times) > 1 and store.clock == "good":
+            key += swatch("gap", style.GAP)
+        elif len(store.table.good_times) > 1:
+            hint = "; “No gaps” under Time closes them" * (gap_share(store.table) > 0.5)
+            key += swatch(f"gaps{hint}", style.GAP, "band")
         key += swatch("Bayesian Blocks", style.BLOCKS) * (store.blocks is not None)
         key += swatch("earlier fit", style.EARLIER, "dashed") * (store.compared is not None)
         view = self._view(self.rate)
@@ -146,16 +152,19 @@ class Overview(pn.viewable.Viewer):
             self.hardness.say("A hardness ratio needs photons with energies.", small=True)
             return
         figure = timeline.hardness_ratio(table, self.store.result, self._view(self.hardness))
-        split = f"bands divided at {table.hardness_split:.3g} {style.unit_symbol(table.unit)}"
+        at, unit = number(table.hardness_split), style.unit_symbol(table.unit)
+        split = (
+            f"bands divided at {unit} {at}"
+            if unit == "channel"
+            else f"bands divided at {at} {unit}"
+        )
         self.hardness.show(figure.opts(xlabel=""), self._kind()[:2], swatch(split, "", "none"))
 
     def _draw_photons(self) -> None:
         store, data = self.store, self.store.data
         store.jobs.cancel("photons")
-        if data is None or data.photons is None:
-            self.photons.say(
-                "Single photons appear here when the data are a list of events.", small=True
-            )
+        if data is None or data.photons is None or data.table.shape[0] == 1:
+            self.photons.say("This needs a list of photons with energies.", small=True)
             return
         view = self._view(self.photons)
 
@@ -207,7 +216,7 @@ class Overview(pn.viewable.Viewer):
 
     def _draw_controls(self) -> None:
         store = self.store
-        clocks = available_clocks(store.table) if store.table else ["elapsed"]
+        clocks = clocks_for(store.table) if store.table else ["elapsed"]
         earlier = [
             f for f in store.fits if not store.result or f.segments is not store.result.segments
         ]
@@ -278,6 +287,6 @@ class Overview(pn.viewable.Viewer):
             store.select(sum(change.time <= time for change in result.change_points), add)
 
 
-def _same_bins(one: CountTable, other: CountTable) -> bool:
+def _same_bins(one: CountTable, other: CountTable | None) -> bool:
     edges = "time_edges", "spectral_edges"
-    return all(np.array_equal(getattr(one, name), getattr(other, name)) for name in edges)
+    return all(np.array_equal(getattr(one, name), getattr(other, name, ())) for name in edges)

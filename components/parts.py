@@ -99,7 +99,7 @@ class Table(Part):
         super().__init__(choosable=chosen is not None, **params)
         self._chosen = chosen
 
-    def show(
+    def show(  # type: ignore[override]
         self,
         label: str,
         header: Sequence[str],

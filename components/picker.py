@@ -42,7 +42,7 @@ class Picker(pn.viewable.Viewer):
             main = [path for path in inputs.files if self._role(path) in _PHOTONS] or inputs.files
             chosen = _FILE + store.files.name(main[0])
         else:
-            choices.insert(0, ("", "Choose…"))
+            choices.insert(0, ("", "Choose…", ""))
         fields = [Field("open", "Observation", "select", choices, about)]
         if len(used) > 1:
             chips = [(n, p.name, self._role(p)) for n, p in zip(used, inputs.files, strict=True)]
@@ -55,7 +55,7 @@ class Picker(pn.viewable.Viewer):
 
     def _role(self, path: Path) -> str:
         """What a file was taken for, once it has been read."""
-        files = self.store.table.origin.files if self.store.current else ()
+        files = self.store.data.table.origin.files if self.store.current else ()
         return next((file.role.replace("_", " ") for file in files if file.name == path.name), "")
 
     def _changed(self, field: str, value: str) -> None:

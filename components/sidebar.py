@@ -32,11 +32,11 @@ def _sections() -> dict[str, list[str]]:
 
     spectral = names(SpectrumOptions)
     return {
-        "Reading": names(ReadOptions, *_SELECTION),
         "Selection": list(_SELECTION),
         "Binning": names(BinOptions, *_SELECTION),
         "Method": names(FitOptions, *spectral) + spectral,
         "Permutation test": names(PermutationOptions),
+        "Columns and units": names(ReadOptions, *_SELECTION),
     }
 
 

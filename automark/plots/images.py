@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import holoviews as hv
 import numpy as np
-from bokeh import models
+from bokeh.models import FixedTicker
+from bokeh.models.annotations.legends import ColorBar
 from scipy.special import xlogy
 
 from ..changes.result import FitResult
@@ -60,14 +61,16 @@ class Photons:
     def in_view(self, table: CountTable, view: View | None = None) -> PhotonsInView:
         """The slow part of `photon_scatter`, which can run on another thread."""
         view = view or View()
-        window, band = _in_view(table, TimeAxis(table), view)
+        axis = TimeAxis(table, view.clock)
+        window, band = _in_view(table, axis, view)
         first = np.searchsorted(self.time, window[0])
         last = np.searchsorted(self.time, window[1], "right")
         time, value = self.time[first:last], self.value[first:last]
         inside = (value >= band[0]) & (value <= band[1])
         count = int(np.count_nonzero(inside))
         if count > MOST_DOTS:
-            density = _density(time, value, window, band, table.log_spaced, view.pixels)
+            borders = axis.time(np.linspace(*axis(window), view.pixels[1] + 1))
+            density = _density(time, value, borders, band, table.log_spaced, view.pixels[0])
             return PhotonsInView(count, window, band, time[:0], value[:0], density)
         nothing = np.zeros((2, 2), np.uint8)
         return PhotonsInView(count, window, band, time[inside], value[inside], nothing)
@@ -85,7 +88,7 @@ def photon_scatter(
     time, value = seen.time, seen.value
     crowd = max(len(time), 1) / 1000
     image = styled(
-        _image(seen.density, axis, seen.window, seen.band),
+        _image(seen.density, axis(seen.window), seen.band),
         cmap=[f"{style.ACCENT}{alpha:02x}" for alpha in range(0, 256, 5)],
         clim=(0, 255),
     )
@@ -122,7 +125,7 @@ def heat_map(
     rows = _Pixels(scale(table.spectral_edges), tuple(scale(band)), view.pixels[0])
     first, last = bins_in_view(table, window)
     size = 1 if show == "fitted" else group_size(table, window, COLUMN_COUNTS, view.pixels[1])
-    columns = _Pixels(table.time_edges, window, view.pixels[1], min(size, last - first))
+    columns = _Pixels(axis(table.time_edges), axis(window), view.pixels[1], min(size, last - first))
 
     def summed(cells: np.ndarray) -> np.ndarray:
         return rows.sums(columns.sums(cells).T).T
@@ -147,7 +150,7 @@ def heat_map(
     values = np.where(used > 0, values, np.nan).astype(np.float32)
     covered = np.exp(rows.limits) if table.log_spaced else rows.limits
     image = styled(
-        _image(values, axis, columns.limits, tuple(covered)),
+        _image(values, columns.limits, tuple(covered)),
         clipping_colors={"NaN": (0, 0, 0, 0)},
         **looks,
     )
@@ -155,9 +158,9 @@ def heat_map(
     marks = time_marks(table, result, axis, unselected, over=True)
 
     def add_colour_bar(bokeh: Any) -> None:
-        sigmas = {"ticker": models.FixedTicker(ticks=[-3, 0, 3])}
+        sigmas = {"ticker": FixedTicker(ticks=[-3, 0, 3])}
         ticks = sigmas if show == "residual" else short_log_ticks(5)
-        bar = models.ColorBar(
+        bar = ColorBar(
             color_mapper=bokeh.renderers[0].glyph.color_mapper, width=9, padding=3, margin=0,
             label_standoff=3, background_fill_color=None, major_tick_line_color=None,
             major_label_text_color=style.DATA, **ticks,
@@ -211,13 +214,13 @@ def _on_log_scale(values: np.ndarray, lowest: float = 0.0) -> tuple[np.ndarray, 
 
 
 def _density(
-    time: np.ndarray, value: np.ndarray, window: Limits, band: Limits, log: bool, pixels: Any
+    time: np.ndarray, value: np.ndarray, borders: np.ndarray, band: Limits, log: bool, n_rows: int
 ) -> np.ndarray:
     """Photons in each pixel, from 0 to 255. Times are sorted, so each column is a slice."""
-    n_rows, n_columns = pixels
+    n_columns = len(borders) - 1
     scale: Any = np.log if log else np.asarray
     low, high = map(float, scale(band))
-    cuts = np.searchsorted(time, np.linspace(*window, n_columns + 1))
+    cuts = np.searchsorted(time, borders)
     counts = np.empty((n_rows + 2, n_columns))
     for column in range(n_columns):
         values = value[cuts[column] : cuts[column + 1]]
@@ -242,8 +245,8 @@ def _in_view(table: CountTable, axis: TimeAxis, view: View) -> tuple[Limits, Lim
     return within(view.window, axis.extent), within(view.band, _whole_band(table))
 
 
-def _image(values: np.ndarray, axis: TimeAxis, window: Limits, band: Any) -> hv.Image:
-    left, right = axis(window)
+def _image(values: np.ndarray, span: Any, band: Any) -> hv.Image:
+    left, right = span
     return hv.Image(values[::-1], bounds=(left, band[0], right, band[1]), vdims="z", rtol=1)
 
 

@@ -128,7 +128,8 @@ def time_marks(
     starts, stops = table.good_times[:-1, 1], table.good_times[1:, 0]
     widest = np.argsort(starts - stops)[:MOST_GAPS]
     # Each is (start, stop, colour, fill alpha, line alpha).
-    spans = [(starts[i], stops[i], style.GAP, 0.9 if over else 0.22, 0.0) for i in widest]
+    looks = (0.0, 0.35) if axis.clock == "good" else (0.9 if over else 0.22, 0.0)
+    spans = [(starts[i], stops[i], style.GAP, *looks) for i in widest]
     if result is not None:
         start, stop = view.window or axis.extent
         crowd = sum(start < change.time < stop for change in result.change_points)
@@ -141,7 +142,7 @@ def time_marks(
             intervals = () if over else (change.interval_90, change.interval_68)
             spans += [(*interval, colour, 0.15, 0.0) for interval in intervals]
             spans.append((change.time, change.time, colour, 0.0, strength))
-    rows = [(float(axis(a)), float(axis(b)), *looks) for a, b, *looks in spans]
+    rows = [(float(axis(a)), float(axis(b)), *rest) for a, b, *rest in spans]
     rows = rows or [(axis.limits[0], axis.limits[0], style.GAP, 0.0, 0.0)]
     element = hv.VSpans(rows, ["x0", "x1"], ["colour", "fill", "edge"])
     return styled(
@@ -191,7 +192,7 @@ def time_figure(
 
     def dress_time(bokeh: Any) -> None:
         bokeh.min_border_right = 66 if stacked else 12
-        ticks = (8 if axis.clock == "elapsed" else 4) // (1 if stacked else 2)
+        ticks = (8 if axis.clock in ("elapsed", "good") else 4) // (1 if stacked else 2)
         if axis.clock == "utc":
             bokeh.xaxis.ticker = models.DatetimeTicker(desired_num_ticks=ticks + 2)
             bokeh.xgrid.ticker = bokeh.xaxis[0].ticker

@@ -29,8 +29,7 @@ def light_curve(
     """The count rate, with the background, each segment's level and any Bayesian Blocks."""
     view = view or View()
     axis = TimeAxis(table, view.clock)
-    start, stop = view.window or axis.extent
-    left, right = axis([start, stop])
+    left, right = axis(view.window or axis.extent)
     bounds = _even_groups(table, view)
     edges = axis(table.time_edges[bounds])
     centres = (edges[:-1] + edges[1:]) / 2
@@ -55,12 +54,12 @@ def light_curve(
     if blocks is not None:  # a block of a few photons may be far higher, and is cut off
         top = max(top, min(float(blocks.rates.max()), 2.5 * top))
     segments = result.segments if result else []
-    shown = [(i, s, max(s.start, start), min(s.stop, stop)) for i, s in enumerate(segments)]
+    shown = [(i, s, *axis([s.start, s.stop]).clip(left, right)) for i, s in enumerate(segments)]
     top = 1.14 * max([top, *(s.rate for _, s, low, high in shown if high > low)]) or 1.0
     numbers = [
-        (float(axis((low + high) / 2)), top * 0.99, str(i + 1), style.segment_colour(i))
+        (float(low + high) / 2, top * 0.99, str(i + 1), style.segment_colour(i))
         for i, _, low, high in shown
-        if high - low > (stop - start) * len(str(i + 1)) / 70
+        if high - low > (right - left) * len(str(i + 1)) / 70
     ]
     tips = {
         f"Elapsed ({axis.unit})": TimeAxis(table)(axis.time(centres)),

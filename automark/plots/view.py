@@ -11,7 +11,7 @@ from ..changes.result import Segment, time_unit
 from ..data.clock import time_system, to_mjd, to_utc
 from ..data.table import CountTable
 
-CLOCKS = {"elapsed": "Elapsed", "mission": "Mission", "mjd": "MJD", "utc": "UTC"}
+CLOCKS = {"elapsed": "Elapsed", "good": "No gaps", "mission": "Mission", "mjd": "MJD", "utc": "UTC"}
 Limits = tuple[float, float]
 
 
@@ -29,16 +29,34 @@ class View:
 
 
 class TimeAxis:
-    """Mission seconds as positions on an axis. UTC is in milliseconds, as Bokeh wants it."""
+    """Mission seconds as positions on an axis.
+
+    UTC is in milliseconds, as Bokeh wants it. The "good" clock all but stops in gaps.
+    """
 
     def __init__(self, table: CountTable, clock: str = "elapsed") -> None:
         convert = {"mjd": to_mjd, "utc": to_utc}.get(clock)
-        self.clock = "elapsed" if convert and convert(table.origin, table.start) is None else clock
+        undated = convert is not None and convert(table.origin, table.start) is None
+        gapless = clock == "good" and len(table.good_times) == 1
+        self.clock = "elapsed" if undated or gapless else clock
         self.origin, self.start = table.origin, table.start
         self.span = float(table.time_edges[-1] - table.start)
         self.unit, seconds = time_unit(self.span)
+        self._knots: tuple[np.ndarray, np.ndarray] | None = None
         if self.clock == "elapsed":
             self.label, self._zero, self._scale = f"Elapsed time ({self.unit})", 0.0, 1 / seconds
+        elif self.clock == "good":
+            unit, seconds = time_unit(float(np.ptp(table.good_times, axis=1).sum()))
+            self.label, self._zero, self._scale = (
+                f"Good time, gaps left out ({unit})",
+                0.0,
+                1 / seconds,
+            )
+            ends = table.good_times.ravel()
+            lengths = np.diff(ends)
+            # A gap keeps a sliver, so that each position has one time.
+            lengths[1::2] *= 1e-6 * lengths[::2].sum() / max(lengths[1::2].sum(), 1e-300)
+            self._knots = ends, np.concatenate([[0], np.cumsum(lengths)])
         elif self.clock == "mission":
             self.label, self._zero, self._scale = "Mission time (s)", self.start, 1.0
         elif self.clock == "mjd":
@@ -53,11 +71,16 @@ class TimeAxis:
         self.extent = float(max(edges[0], good[0, 0])), float(min(edges[-1], good[-1, 1]))
 
     def __call__(self, time: ArrayLike) -> np.ndarray:
-        return (np.asarray(time, dtype=float) - self.start) * self._scale + self._zero
+        time = np.asarray(time, dtype=float)
+        seconds = time - self.start if self._knots is None else np.interp(time, *self._knots)
+        return seconds * self._scale + self._zero
 
     def time(self, position: Any) -> Any:
         """The mission time at a position."""
-        return (position - self._zero) / self._scale + self.start
+        seconds = (position - self._zero) / self._scale
+        return (
+            seconds + self.start if self._knots is None else np.interp(seconds, *self._knots[::-1])
+        )
 
     @property
     def limits(self) -> Limits:
@@ -87,3 +110,13 @@ def group_size(table: CountTable, window: Limits | None, counts: float, most: in
 def group_sums(values: np.ndarray, bounds: np.ndarray) -> np.ndarray:
     """Sums of `values` between successive `bounds`."""
     return np.add.reduceat(values[: bounds[-1]], bounds[:-1])
+
+
+def clocks_for(table: CountTable) -> list[str]:
+    """The keys of `CLOCKS` that suit a table."""
+    return [clock for clock in CLOCKS if TimeAxis(table, clock).clock == clock]
+
+
+def gap_share(table: CountTable) -> float:
+    good = table.good_times
+    return 1 - float(np.ptp(good, axis=1).sum() / np.ptp(good))

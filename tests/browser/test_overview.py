@@ -147,6 +147,10 @@ def test_the_shared_model_gaps_background_blocks_and_clocks(open_tab, served_fol
 
     tab.drag_plot("light-curve", (8, None), (12, None))
     tab.text(re.compile(r"^\d,\d+ in view"))
+    tab.set("Time", "No gaps")
+    figure = tab.figure("heat-map", lambda figure: figure["xlabel"].startswith("Good time"))
+    assert figure["x"] == pytest.approx([6, 10], abs=0.1)  # the 2 ks gap is gone
+    assert change_lines(figure)[-2:] == pytest.approx([7, 7.2], abs=0.05)
     tab.set("Time", "Mission")
     figure = tab.figure("heat-map", lambda figure: figure["xlabel"] == "Mission time (s)")
     assert figure["x"] == pytest.approx([START + 8000, START + 12000], abs=100)

@@ -7,7 +7,7 @@ from automark.components.live_plot import LivePlot
 
 import automark
 from automark.plots import images, search, significance, spectra, timeline
-from automark.plots.view import View
+from automark.plots.view import TimeAxis, View
 
 RANDOM = np.random.default_rng(0)
 STEP = RANDOM.poisson(np.outer(np.full(12, 3), [1] * 6 + [9] * 6))
@@ -87,3 +87,18 @@ def test_an_updated_plot_holds_what_a_new_one_would():
         for updated, new in zip(plot._plot.state.renderers, fresh.renderers, strict=True):
             for column, values in new.data_source.data.items():
                 np.testing.assert_equal(list(updated.data_source.data[column]), list(values))
+
+
+def test_the_clock_without_gaps_puts_each_visit_beside_the_last():
+    time = np.sort([*RANDOM.uniform(0, 100, 8000), *RANDOM.uniform(1e6, 1e6 + 100, 24_000)])
+    energy = RANDOM.uniform(1, 2, len(time))
+    good = [[0, 100], [1e6, 1e6 + 100]]
+    table = automark.Observation.from_arrays(time, energy=energy, gti=good).bin(dt=10)
+    axis, view = TimeAxis(table, "good"), View("good", pixels=(4, 100))
+    assert axis([50, 5e5, 1e6 + 50]) == pytest.approx([50, 100, 150], abs=1e-3)
+    assert axis.time(axis(time)) == pytest.approx(time, abs=1e-6)
+    density = images.Photons(time, energy).in_view(table, view).density
+    assert 0 < density[:, :50].mean() < 0.7 * density[:, 50:].mean()
+    heat = next(iter(images.heat_map(table, view=view)))
+    at, value = heat.dimension_values(0), heat.dimension_values(2)
+    assert np.nanmean(value[at > 102]) / np.nanmean(value[at < 98]) == pytest.approx(3, rel=0.05)
