@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 from astropy.io import fits
 
-from automark.io.reading import read
+from automark.io import read
 
 SIZES = (1_000_000, 10_000_000)
 REPEATS = 3

@@ -15,6 +15,7 @@ from ..data.options import ReadOptions
 from ..data.words import WARNING
 from ..errors import InputError
 from .assembly import assemble
+from .count_files import read_counts
 from .documents import Document, event_sheet
 from .events import EventList, from_observation, read_events
 from .good_times import file_gti
@@ -65,8 +66,6 @@ def read(
             {role: items(value, role) for role, value in named.items()},
         )
         if inputs["table"]:
-            from .count_files import read_counts
-
             found: Any = read_counts(inputs)
         elif earlier is not None or inputs["events"]:
             found = _observation(inputs, earlier)

@@ -101,7 +101,8 @@ def _try(separator: str, lines: list[str], filled: dict[int, str]) -> tuple[tupl
     if not headers or len(headers[-1]) < used - 1:  # the names may be in the last comment
         comments = [line for line in lines[:first] if is_comment(line)][-3:]
         found = (_header(_uncommented(line), separator, used) for line in comments)
-        headers += [header for header in found if len(header) == used and all(header)]
+        whole = [header for header in found if len(header) == used and all(header)]
+        headers += [header for header in whole if not any(map(is_value, header))] or whole
     names, units, n_lines = _names(headers, used)
     if len(names) == used - 1 and (separator != "," or lines[first].startswith('"')):
         names.insert(0, "")  # R and pandas give the labels of rows no name
@@ -147,7 +148,7 @@ def _uncommented(line: str) -> str:
 
 def _header(line: str, separator: str, width: int) -> list[str]:
     cells = split(line, separator)
-    if separator == SPACE and len(cells) != width:
+    if separator == SPACE and len(cells) != width and '"' not in line:
         bracketed = re.findall(r"[^\s,|]+(?:\s*[(\[][^)\]]*[)\]])?", line)
         spread = re.split(r"\s{2,}|\t|,|\|", line.strip().strip("|"))
         phrases = re.findall(r"[^()\[\]\s][^()\[\]]*[(\[][^)\]]*[)\]]", line)

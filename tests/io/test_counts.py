@@ -1,5 +1,7 @@
 """Counts that are already binned."""
 
+import csv
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -58,10 +60,10 @@ def test_layouts(read, name):
     check(read(TEXTS[name]))
 
 
-@pytest.mark.parametrize(
-    "text", [WIDE.rename_axis(None).to_csv(), WIDE.to_csv(sep=" ", index_label=False)]
-)
-def test_what_r_writes_needs_only_its_unit(read, text):
+@pytest.mark.parametrize("style", [{}, {"sep": " ", "index_label": False}])
+def test_what_r_writes_needs_only_its_unit(read, style):
+    labelled = pd.DataFrame(COUNTS, list(map(str, WAVE)), list(map(str, TIME)))
+    text = labelled.to_csv(quoting=csv.QUOTE_NONNUMERIC, **style)
     with pytest.raises(automark.InputError, match="spectral_unit"):
         read(text)
     check(read(text, spectral_unit="angstrom"))

@@ -32,7 +32,7 @@ SPELLINGS = {
     "title": "Photons of 3C 273, seen 2020\n\n" + CLEAN,
     "spreadsheet": "sep=,\nMy photons,,\n,,\n" + CLEAN.replace("\n", ",\n") + ",,\n",
     "comments": "# 1, 2\n" + CLEAN.replace("6.4\n", "6.4 # Fe\n% a remark\n\n"),
-    "header in a comment": "# made today\n# time[s] energy[keV]\n" + BODY.replace(",", " "),
+    "header in a comment": "# time[s] energy[keV]\n# ObsID 1885\n" + BODY.replace(",", " "),
     "units in a row": "TIME,ENERGY\ns,keV\n" + BODY,
     "units in a comment": "# time energy\n# s keV\n" + BODY.replace(",", " "),
     "rule": "time energy\n s keV\n---- ------\n" + BODY.replace(",", " "),
