@@ -56,8 +56,8 @@ def open_address(store: Store, query: Mapping[str, Sequence[str]]) -> None:
             for key in ("file", "background")
         )
         store.open_files(files, background, **options)
-    elif "example" not in query and store.server.folders.given_files:
-        store.open_files(store.server.folders.given_files, (), **options)
+    elif "example" not in query and store.server.folders.first_files:
+        store.open_files(store.server.folders.first_files, (), **options)
     else:
         name = query.get("example", [FIRST_EXAMPLE])[-1]
         find_example(name)

@@ -5,13 +5,17 @@ import re
 import shutil
 import tempfile
 from collections.abc import Collection, Iterator, Sequence
+from functools import cached_property
 from itertools import islice
 from pathlib import Path
 
+from .. import io
 from ..errors import InputError
 from ..io.limits import MAX_FILES, MAX_UPLOAD_BYTES
 
 MOST_LISTED = 2000
+# What lies beside data in an archive or a folder of results, and would only crowd the list.
+_NOT_DATA = {".gif", ".htm", ".html", ".jpg", ".log", ".md", ".pdf", ".png", ".ps", ".py", ".sh"}
 UPLOADED = " (uploaded)"
 
 
@@ -28,11 +32,15 @@ class Folders:
             while self.roots.get(name, root) != root:
                 name += "_"
             self.roots[name] = root
+        self.given_files = [root for root in self.roots.values() if root.is_file()]
 
-    @property
-    def given_files(self) -> list[Path]:
-        """The files that were named one by one."""
-        return [root for root in self.roots.values() if root.is_file()]
+    @cached_property
+    def first_files(self) -> list[Path]:
+        """What a new tab opens: the files that were named, or of several targets the first."""
+        seen = {path: io.sniff(path) for path in self.given_files}
+        events = [path for path, (kind, _) in seen.items() if kind == "events"]
+        targets = {seen[path][1].get("OBJECT") for path in events}
+        return events[:1] if len(targets) > 1 else self.given_files
 
     def holds(self, path: Path) -> bool:
         """Whether a path, with its links followed, is served. Hidden files are not."""
@@ -70,6 +78,7 @@ class Folders:
             for folder, folders, files in islice(os.walk(root), MOST_LISTED):
                 folders[:] = sorted(name for name in folders if not name.startswith("."))
                 paths = (Path(folder, name) for name in sorted(files, key=str.lower))
+                paths = (path for path in paths if path.suffix.lower() not in _NOT_DATA)
                 yield from (path for path in paths if os.path.isfile(path))  # noqa: PTH113
 
     def _locate(self, path: Path) -> tuple[str, Path] | None:

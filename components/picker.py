@@ -8,6 +8,7 @@ import panel as pn
 
 from ..errors import InputError
 from ..simulation.examples import EXAMPLES
+from .files import MOST_LISTED
 from .form import Field, Form
 from .jobs import Activity
 from .parts import Part, asset, box
@@ -33,11 +34,13 @@ class Picker(pn.viewable.Viewer):
         store, inputs = self.store, self.store.inputs
         used = [store.files.name(path) for path in inputs.files]
         names = list(dict.fromkeys([*store.file_names, *used]))
+        heading = "Files" if len(names) < MOST_LISTED else f"Files (the first {MOST_LISTED:,})"
         choices = [(_EXAMPLE + name, e.title, "Examples") for name, e in EXAMPLES.items()]
-        choices += [(_FILE + name, name, "Files") for name in names]
+        choices += [(_FILE + name, name, heading) for name in names]
         chosen, about = "", ""
         if inputs.example:
-            chosen, about = _EXAMPLE + inputs.example, EXAMPLES[inputs.example].description
+            example = EXAMPLES[inputs.example]
+            chosen, about = _EXAMPLE + inputs.example, f"{example.description} {example.credit}"
         elif used:
             main = [path for path in inputs.files if self._role(path) in _PHOTONS] or inputs.files
             chosen = _FILE + store.files.name(main[0])

@@ -1,4 +1,4 @@
-"""Retake the manual's screenshots: `python -m docs.screenshots FOLDER`, with Chromium on PATH.
+"""Retake the guide's screenshots: `python -m docs.screenshots FOLDER`, with Chromium on PATH.
 
 FOLDER holds the public files that docs/guide.md names.
 """
@@ -39,12 +39,12 @@ def sgr_a(tab: Tab, folder: Path) -> None:
     tab.text("ObsID 15043")
     print(tab.fit())
     shoot(tab, "guide-fit", "candidates")
+    tab.show("Spectra")
+    shoot(tab, "guide-spectra", "ratio")
     tab.show("Significance")
     tab.button("Compare both nulls").click()
     tab.page.get_by_text("Run 2, p").wait_for(timeout=600_000)
     shoot(tab, "guide-test", "null")
-    tab.show("Spectra")
-    shoot(tab, "guide-spectra", "ratio")
     tab.button("Export").click()
     tab.text("From the command line")
     shoot(tab, "guide-export")

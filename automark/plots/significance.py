@@ -11,7 +11,7 @@ from ..changes.result import PermutationTest
 from . import style
 from .layers import Line, figure, labels, lines, once, styled
 
-_BINS = 24
+_BINS = 40
 
 
 def p_text(test: PermutationTest) -> str:
@@ -22,7 +22,7 @@ def p_text(test: PermutationTest) -> str:
 def null_histogram(
     tests: Sequence[PermutationTest], colours: Sequence[str] = style.RUN_COLOURS
 ) -> hv.Overlay:
-    """The null values of some tests, side by side, with each observed statistic marked.
+    """The null values of some tests, overlaid, with each observed statistic marked.
 
     Most null values are exactly 0, and the observed one may be thousands of nats out. So 0 has a
     bar of its own, the statistic is on a scale that is logarithmic beyond 1, and so is the height.
@@ -32,9 +32,9 @@ def null_histogram(
     reach = float(np.ceil(-_place(lowest) * 2.1) / 2)
     edges = np.linspace(-reach, 0, _BINS + 1)
     width = reach / _BINS
-    lefts = np.append(edges[:-1], 1.2 * width)
+    zero = 3 * width  # where the bar of "no change" stands
     floor = 0.3 / max([9, *(test.n for test in tests)])
-    top = 4 * 1.5 ** len(tests)
+    top = 1.5 * 1.8 ** (len(tests) + 1)
 
     bars, drawn, texts = [], [], []
     for order, test in enumerate(tests):
@@ -42,14 +42,16 @@ def null_histogram(
         nulls = test.null_statistics
         changed = nulls[nulls < -1e-9]
         counts = np.append(np.histogram(_place(changed), edges)[0], len(nulls) - len(changed))
-        x = lefts + width * order / len(tests)
+        # The bars of "no change" are all about as tall, so they stand side by side.
+        left, right = (zero + 2 * width * ((order + k) / len(tests) - 0.5) for k in (0, 1))
+        lefts, rights = np.append(edges[:-1], left), np.append(edges[1:], right)
         share = counts / max(len(nulls), 1)
         bars += [
-            (x[i], floor, x[i] + width / len(tests), share[i], colour, counts[i])
+            (lefts[i], floor, rights[i], share[i], colour, counts[i])
             for i in np.flatnonzero(counts)
         ]
-        observed = float(_place(test.statistic)) if test.statistic < -1e-9 else 1.7 * width
-        height = top / 1.5 ** (order + 1)
+        observed = float(_place(test.statistic)) if test.statistic < -1e-9 else zero
+        height = top / 1.8 ** (order + 1)
         drawn.append(Line([observed] * 2, [floor, height], colour, 2, dash="dashed"))
         words = f"observed {test.statistic:,.1f}, {p_text(test)}".replace("-", "−")
         texts.append((observed, height, f"  {words}  ", colour))
@@ -59,14 +61,14 @@ def null_histogram(
         hv.Rectangles(bars or [(0.0, floor, 0.0, floor, style.DATA, 0)], *columns),
         color="colour",
         line_color=None,
-        alpha=0.85,
+        alpha=0.85 if len(tests) == 1 else 0.6,
         tools=[models.HoverTool(tooltips=[("Permutations", "@permutations")], visible=False)],
     )
     sides = [
         labels([t for t in texts if (t[0] > -reach / 2) == right], text_align=align)
         for right, align in ((False, "left"), (True, "right"))
     ]
-    ticks = {-0.0: "0", float(1.7 * width): "no change"}
+    ticks = {-0.0: "0", zero: "no change"}
     marks = [m * 10**p for p in range(12) for m in ((1, 3) if reach < 3.6 else (1,))]
     ticks |= {float(_place(-m)): f"−{m:,}" for m in marks if -_place(-m) <= reach}
 
@@ -77,7 +79,7 @@ def null_histogram(
 
     return figure(
         [rectangles, lines(drawn), *sides],
-        (-reach, 3 * width),
+        (-reach, 5 * width),
         (floor, top),
         name_ticks,
         once(_shares),

@@ -3,6 +3,7 @@ from automark.components.files import Folders, TabFiles
 
 from automark.errors import InputError
 from automark.io.limits import MAX_FILES, MAX_UPLOAD_BYTES
+from tests.browser.event_files import write_events
 
 
 @pytest.fixture
@@ -61,3 +62,11 @@ def test_an_upload_stays_in_its_folder_which_goes_with_the_tab(name):
 def test_too_large_a_drop_is_refused_before_it_is_sent(sizes):
     with pytest.raises(InputError, match="limits of an upload"):
         TabFiles(Folders()).make_room(sizes, keep=[])
+
+
+def test_files_of_several_targets_are_not_opened_as_one(tmp_path):
+    paths = [tmp_path / f"{name}.fits" for name in "abc"]
+    for path, target in zip(paths, ("Vega", "Vega", "Mira"), strict=True):
+        write_events(path, OBJECT=target)
+    assert Folders(paths[:2]).first_files == paths[:2]
+    assert Folders(paths).first_files == paths[:1]
