@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from .binning import time_window, with_preset
+from .binning import bin_options, time_window, with_preset
 from .describe import source_rows, time_rows
 from .gti import GTI
 from .options import BinOptions
@@ -65,7 +65,7 @@ class BinnedCounts:
 
     def bin(self, model: str = "independent", **options: Any) -> CountTable:
         """The table as it came, or with whole bins merged or left out as `BinOptions` ask."""
-        asked = BinOptions().updated(**options)
+        asked = bin_options(options, self.unit)
         chosen, table, notes = with_preset(asked), self.table, []
         unit = AXIS_UNITS.get(chosen.axis, table.unit)
         counts, edges, area = table.counts, table.spectral_edges, table.area

@@ -1,14 +1,15 @@
 """From an observation to a count table."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from astropy import units as u
 
 from ..errors import InputError
 from .gti import GTI
 from .options import BinOptions, Range
-from .spectral_bins import SpectralBins, asked_range, axis_unit, spectral_bins
+from .spectral_bins import AXIS_UNITS, SpectralBins, asked_range, axis_unit, spectral_bins
 from .table import Background, BinnedPhotons, CountTable, check_size
 from .time_bins import TimeBins, default_dt, most_bins, time_bins
 from .visit import Visit, common_area
@@ -16,6 +17,24 @@ from .words import count, number
 
 if TYPE_CHECKING:
     from .observation import Observation
+
+
+def bin_options(values: dict[str, Any], native_unit: str) -> BinOptions:
+    """Options from values that may be astropy quantities."""
+    axis = AXIS_UNITS.get(str(values.get("axis")), native_unit)
+    units = {"dt": "s", "time_range": "s", "energy_range": "keV", "wavelength_range": "AA"}
+    units["spectral_width"] = {"keV": "keV", "angstrom": "AA"}.get(axis, "")
+
+    def plain(name: str, value: Any) -> Any:
+        if isinstance(value, list | tuple):
+            return tuple(plain(name, item) for item in value)
+        if not isinstance(value, u.Quantity):
+            return value
+        if not value.unit.is_equivalent(unit := units.get(name, "")):
+            raise InputError(f"{name} cannot be in {value.unit}. Give it in {unit or 'numbers'}.")
+        return np.asarray(value.to_value(unit)).tolist()
+
+    return BinOptions().updated(**{name: plain(name, value) for name, value in values.items()})
 
 
 def with_preset(options: BinOptions) -> BinOptions:

@@ -8,10 +8,9 @@ import numpy as np
 from astropy import units as u
 from numpy.typing import ArrayLike
 
-from .binning import bin_photons
+from .binning import bin_options, bin_photons
 from .describe import observation_rows
 from .gti import GTI
-from .options import BinOptions
 from .origin import Origin
 from .photons import Channels, Photons
 from .region import Region
@@ -201,4 +200,4 @@ class Observation:
             Those of `BinOptions`, such as `dt`, `energy_range` or `preset="paper"`.
             Whatever is left out is chosen from the data.
         """
-        return bin_photons(self, model, BinOptions().updated(**options))
+        return bin_photons(self, model, bin_options(options, self.unit))

@@ -3,12 +3,14 @@
 import numpy as np
 
 from ..errors import InputError
+from .frames import frame_time
 from .gti import GTI
 from .photons import Channels, Photons
 from .words import WARNING, count, number
 
 NO_SPECTRUM = "The photons have no usable energies, so only changes in brightness are fitted."
 NO_CHANNEL = -1  # stands for a missing channel number
+_FEW_TICKS = 100
 MAX_CHANNEL = 1_000_000
 
 
@@ -42,13 +44,30 @@ def photon_span(time: np.ndarray, notes: list[str]) -> GTI:
     """The good time of ascending photon times that came with no intervals."""
     if len(time) < 2 or time[0] == time[-1]:
         raise InputError(
-            f"With {count(len(np.unique(time)), 'photon time')} and no good time intervals, the "
-            "length of the observation is unknown. Check the time column and the selection."
+            "All the photons have one time, and there are no good time intervals. Check the time "
+            "column, and that no spreadsheet has rounded it to a few digits."
         )
     notes.append(
         "There are no good time intervals, so all from the first photon to the last is used."
     )
-    return GTI([time[0], time[-1]])
+    start, stop = time[0], time[-1]
+    if (tick := frame_time(time)) is not None:
+        if stop - start < _FEW_TICKS * tick:
+            notes.append(
+                f"{WARNING}The times come in steps of {number(tick)} s. If they were rounded, as "
+                "by a spreadsheet, save them with all their digits."
+            )
+        # The observing may have begun or ended within a step, which would look like a change.
+        start += tick / 2 * _is_short(time - time[0], tick)
+        stop -= tick / 2 * _is_short(time[-1] - time[::-1], tick)
+    return GTI([start, stop])
+
+
+def _is_short(since: np.ndarray, tick: float) -> bool:
+    """Whether the first step holds clearly fewer photons than each of the next three."""
+    first, upto = np.searchsorted(since, np.array([0.5, 3.5]) * tick)
+    usual = (upto - first) / 3
+    return bool(first < usual - 2.5 * np.sqrt(usual))
 
 
 def pause_note(time: np.ndarray, gti: GTI, guessed: bool) -> list[str]:

@@ -28,6 +28,7 @@ LABELS = (
     "A matrix of counts needs the wavelength or energy of each row in its first column, "
     "and the time of each column in its header."
 )
+_X_RAYS = {"angstrom": (0.03, 400), "keV": (0.03, 400), "channel": (0, 4096)}
 _BESIDE = (*names.AREA, *names.EXPOSURE, "total", "sum")
 
 
@@ -43,17 +44,34 @@ def from_matrix(sheet: Sheet, grid: Grid) -> CountTable:
     timed = (
         grid.options.time_column or time_candidates(sheet) or sheet.find(*names.START) is not None
     )
-    if timed and not columns:
-        time = grid.axis(grid.times(sheet, *time_columns(sheet, grid.options)), "time")
+    if not columns and (timed or not _rows_are_spectral(sheet, header, grid)):
+        down = time_columns(sheet, grid.options) if timed else [0]
+        time = grid.axis(grid.times(sheet, *down), "time")
         spectral = grid.axis(grid.places(header, name_hint(header, 0), *ends), grid.quantity)
         return grid.table(
             placed(values, spectral, time), spectral, time, None, bin_exposures(sheet)
         )
-    if not columns:
-        grid.notes.append("The rows are taken as spectral bins, and the columns as time bins.")
     spectral = grid.axis(grid.places(sheet, hint, *(columns or [0])), grid.quantity)
     time = grid.axis(grid.times(header, *ends), "time")
     return grid.table(placed(values.T, spectral, time), spectral, time, bin_areas(sheet))
+
+
+def _rows_are_spectral(sheet: Sheet, header: Sheet, grid: Grid) -> bool:
+    """Where the first column has no telling name: by the header's, or by which could be X-rays."""
+    if time_candidates(header) or name_hint(header, 0) or spectral_unit(header.columns[0].unit):
+        return bool(time_candidates(header))
+    trial, could_be = Grid(grid.options, []), []
+    for labelled in (sheet, header):
+        values = trial.places(labelled, None, 0)[0]
+        low, high = _X_RAYS[trial.unit]
+        could_be.append(low <= values.min() and values.max() <= high)
+    if could_be[0] == could_be[1]:
+        raise InputError(
+            f"It is not clear whether the rows of {sheet.file} are spectral or time bins. Name the "
+            "first column, or give spectral_column (--spectral-column) or time_column as 1."
+        )
+    grid.notes.append(f"The rows are taken as {'spectral' if could_be[0] else 'time'} bins.")
+    return could_be[0]
 
 
 def _check_names(sheet: Sheet, labels: dict[int, re.Match[str]]) -> None:

@@ -181,6 +181,8 @@ def _text_document(
     head = text[:_PEEK]
     if re.match(r'\s*(\{\s*"|\[\s*[{\[])', head):
         return Document(name, "result", path=path)
+    if re.search(r"(?im)^ *READ +[ST]ERR", head):  # the QDP format of HEASoft's plots
+        return Document(name, "lightcurve", path=path)
     if looks_like_region(head):
         return Document(name, "region", text=text, path=path)
     return _document(name, [text_sheet(name, text, options.decimal)], path)

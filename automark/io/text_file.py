@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..data.units import seconds_in, spectral_unit
 from ..data.words import count, printable
 from ..errors import InputError
 from .sheets import Keywords, Sheet
@@ -37,9 +38,19 @@ class TextSheet(Sheet):
         units = [*layout.units, *(stated.get(name, "") for name in names[len(layout.units) :])]
         meta = {str(key).upper(): value for key, value in dict(ecsv.get("meta") or {}).items()}
         super().__init__(file, names, units[:used], text.count("\n") - layout.first, Keywords(meta))
+        self._units_from_remarks("\n".join(text[:20_000].split("\n")[: layout.first]))
         if layout.titles:
             self.notes.append(f"{count(layout.titles, 'line')} of text above the table skipped.")
         self._frame: Any = None
+
+    def _units_from_remarks(self, remarks: str) -> None:
+        """From text above the table, such as "time in ks"."""
+        said = re.findall(r"(\w+) +(?:is +|are +)?(?:in +|[(\[])(\w{2,})", remarks)
+        for name, unit in said:
+            index = self.find(name.lower())
+            known = seconds_in(unit) or spectral_unit(unit)
+            if known and index is not None and not self.columns[index].unit:
+                self.columns[index] = self.columns[index]._replace(unit=unit)
 
     def read(self, indices: Sequence[int]) -> list[np.ndarray]:
         if self._frame is None:

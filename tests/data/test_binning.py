@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from astropy import units as u
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -81,6 +82,25 @@ def test_ranges():
     assert table.counts.sum() == np.sum((abs(time - 400) <= 200) & (abs(energy - 1.5) <= 0.5))
     assert table.exposure.sum() == pytest.approx(400) and table.start == 0
     assert list(table.spectral_edges[[0, -1]]) == [1, 2]
+
+
+def test_options_may_be_quantities():
+    table = source().bin(
+        dt=0.1 * u.ks, energy_range=[500, 4000] * u.eV, time_range=(None, 5 * u.min)
+    )
+    assert table.origin.bin_options == {
+        "dt": 100,
+        "energy_range": (0.5, 4),
+        "time_range": (None, 300),
+    }
+    with pytest.raises(InputError, match="dt cannot be in keV"):
+        source().bin(dt=1 * u.keV)
+
+
+def test_coarsely_rounded_times_make_no_change_at_the_ends():
+    observation = Observation.from_arrays(source(6000, 20_000.0).time.round(-3))
+    assert any("steps of 1,000 s" in note for note in observation.notes)
+    assert automark.fit(observation.bin("shared"), model="shared").change_bins == []
 
 
 def test_a_time_range_may_be_on_the_mission_clock():

@@ -54,6 +54,7 @@ def test_housekeeping_is_not_photons(tmp_path):
         (b"time,counts\n1,5\n2,7\n", "a light curve"),
         (b"time,rate,error\n1,5.5,1\n2,7.1,1\n", "a light curve"),
         (b"time,N\n" + b"".join(b"%d,7\n" % t for t in range(9)), "a light curve"),
+        (b"READ SERR 1 2\n1 0.5 7 1\n2 0.5 8 1\n", "a light curve"),
         (b"energy (keV),counts\n1,5\n2,7\n", "a spectrum"),
         (b"wavelength,area\n1,5\n2,7\n", "an effective area"),
         (b"circle(1,2,3)", "a region file"),

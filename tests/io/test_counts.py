@@ -69,6 +69,14 @@ def test_what_r_writes_needs_only_its_unit(read, style):
     check(read(text, spectral_unit="angstrom"))
 
 
+def test_unnamed_axes_are_told_apart_or_asked_for(read):
+    check(read(WIDE.rename_axis(None).T.to_csv(), spectral_unit="angstrom"))
+    text = IN_KS.rename_axis(None).to_csv()
+    with pytest.raises(automark.InputError, match="whether the rows"):
+        read(text, spectral_unit="angstrom")
+    check(read(text, spectral_unit="angstrom", spectral_column="1", time_unit="ks"))
+
+
 def test_arrays_and_frames(tmp_path):
     arrays = {"counts": COUNTS, "time_edges": TIME_EDGES, "spectral_edges": WAVE_EDGES}
     np.savez(

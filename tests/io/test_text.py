@@ -123,6 +123,11 @@ def test_missing_values_are_dropped_and_counted(read):
     check(automark.read(masked))
 
 
+def test_a_unit_may_be_in_a_remark(read):
+    observation = read("# time in ks, energy in keV\n# time energy\n" + BODY.replace(",", " "))
+    assert observation.time / 1000 == pytest.approx(TIME)
+
+
 def test_dates(read):
     when = Time("2020-03-04T05:06:07") + TIME * u.s
     sources = [
