@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from astropy import units as u
 
 from automark import CountTable, InputError
 
@@ -25,6 +26,8 @@ GOOD = {
         ({"area": [1, 2, 3]}, "each of 2 bins"),
         ({"exposure": [0, 0, 0]}, "No time bin has any exposure"),
         ({"exposure": [1, -1, 1]}, "negative"),
+        ({"time_edges": [0, 1, 2, 3] * u.m}, "cannot be converted to s"),
+        ({"counts": np.ma.masked_equal(GOOD["counts"], 5)}, "missing"),
         ({"unit": "nm"}, "unit must be"),
     ],
 )
@@ -51,3 +54,14 @@ def test_areas_add():
 def test_the_hard_band_is_short_wavelengths_or_high_energies():
     assert CountTable(**GOOD).hard.tolist() == [True, False]
     assert CountTable(**GOOD, unit="keV").hard.tolist() == [False, True]
+
+
+def test_quantities_are_converted():
+    areas = [[1, 2] * u.m**2, [3, 4] * u.cm**2]
+    table = CountTable(
+        GOOD["counts"] * u.count, [0, 1, 2, 3] * u.ks, [500, 1000, 2000] * u.eV, areas, 2 * u.min
+    )
+    assert (table.unit, table.spectral_edges.tolist()) == ("keV", [0.5, 1, 2])
+    assert (table.time_edges[-1], table.exposure[0]) == (3000, 120)
+    assert table.area.tolist() == [10_003, 20_004]
+    assert type(table.counts) is np.ndarray

@@ -53,6 +53,7 @@ class CountTable:
     background, photons, origin : optional
         Filled in by `Observation.bin`.
 
+    Quantities are converted, and `spectral_edges` with a unit of their own set `unit`.
     Bins without exposure or without area take no part in a fit.
 
     Examples
@@ -78,11 +79,14 @@ class CountTable:
     ) -> None:
         self.counts = _counts(counts)
         n_spectral, n_time = self.counts.shape
-        self.time_edges = _edges(time_edges, "time_edges", n_time)
-        self.spectral_edges = _edges(spectral_edges, "spectral_edges", n_spectral)
         if unit not in UNITS:
             raise InputError(f"unit must be one of {', '.join(UNITS)}, not {unit!r}.")
+        if (own := getattr(spectral_edges, "unit", None)) is not None:
+            unit = "keV" if own.is_equivalent("keV") else "angstrom"
         self.unit = unit
+        self.time_edges = _edges(_in(time_edges, "s"), "time_edges", n_time)
+        self.spectral_edges = _edges(_in(spectral_edges, unit), "spectral_edges", n_spectral)
+        area, exposure, good_times = _in(area, "cm2"), _in(exposure, "s"), _in(good_times, "s")
         self.area = None
         if area is not None:
             self.area = np.atleast_2d(_per_bin(area, "area", n_spectral, rows=True)).sum(axis=0)
@@ -226,9 +230,20 @@ def _good_seconds(good_times: np.ndarray, times: np.ndarray) -> np.ndarray:
     return np.interp(times, good_times.ravel(), gathered)
 
 
+def _in(values: Any, unit: str) -> Any:
+    """Plain numbers in `unit`, if `values` are quantities or a list of them."""
+    if isinstance(values, list | tuple):
+        return [_in(value, unit) for value in values]
+    if getattr(values, "unit", None) is None:
+        return values
+    if not values.unit.is_equivalent(unit):
+        raise InputError(f"Values in '{values.unit}' cannot be converted to {unit}.")
+    return values.to(unit).value
+
+
 def _numbers(values: Any, name: str) -> np.ndarray:
     try:
-        array = np.array(values, dtype=float)
+        array = np.ma.array(values, dtype=float, copy=True).filled(np.nan).view(np.ndarray)
     except (TypeError, ValueError):
         raise InputError(f"{name} must be a rectangular array of numbers.") from None
     if not np.isfinite(array).all():
@@ -237,7 +252,7 @@ def _numbers(values: Any, name: str) -> np.ndarray:
 
 
 def _counts(values: Any) -> np.ndarray:
-    whole = isinstance(values, np.ndarray) and values.dtype.kind in "iu"
+    whole = type(values) is np.ndarray and values.dtype.kind in "iu"
     counts = np.asarray(values) if whole else _numbers(values, "counts")
     if counts.ndim != 2 or counts.size == 0:
         raise InputError(
