@@ -9,6 +9,7 @@ import numpy as np
 from ..data.table import CountTable
 from .contrast import background_explains, compare
 from .costs import SegmentCosts
+from .notes import data_notes, search_notes, straddling_note
 from .result import ChangePoint, FitResult, Segment
 from .timing import change_time
 
@@ -29,9 +30,11 @@ def describe(table: CountTable, costs: SegmentCosts, bounds: list[int], edited: 
     for k in straddling:
         pair = change_points[k - 1 : k + 1]
         change_points[k - 1 : k + 1] = _as_one_change(table, segments[k - 1], segments[k + 1], pair)
-    notes = _notes(table, costs, len(segments), edited)
+    notes = data_notes(table, costs, len(segments))
+    if not edited:
+        notes += search_notes(table, costs, change_points)
     if straddling:
-        notes.append(_straddling_note([segments[k].start_bin for k in straddling]))
+        notes.append(straddling_note([segments[k].start_bin for k in straddling]))
     parts = costs.mdl_parts(bounds)
     return FitResult(
         table=table,
@@ -140,32 +143,3 @@ def _as_one_change(
 
 def _span(*times: float) -> tuple[float, float]:
     return min(times), max(times)
-
-
-def _straddling_note(bins: list[int]) -> str:
-    where = f"time bin{'s' * (len(bins) > 1)} {', '.join(map(str, bins[:5]))}"
-    return (
-        "A segment of one bin, with a rate between its neighbours', may be one sharp change inside "
-        f"that bin; the intervals allow for it ({where}{' and more' * (len(bins) > 5)})."
-    )
-
-
-def _notes(table: CountTable, costs: SegmentCosts, n_segments: int, edited: bool) -> list[str]:
-    notes = []
-    used = int(costs.table.total.sum())
-    if left_out := int(table.counts.sum()) - used:
-        notes.append(f"{left_out:,} counts in bins without area or exposure were left out.")
-    if used == 0:
-        notes.append("The table has no counts, so there is no change to find.")
-    if len(costs.table.total) == 1:
-        notes.append("With one spectral bin, only changes of brightness can be found.")
-    if edited:
-        return notes
-    if costs.n < 2 * costs.shortest:
-        notes.append(
-            f"Too few time bins to split: {costs.n} have exposure, and two segments need "
-            f"{2 * costs.shortest}. Use narrower time bins or a shorter least segment."
-        )
-    elif n_segments == costs.options.max_segments:
-        notes.append(f"The search stopped at its limit of {n_segments} segments.")
-    return notes

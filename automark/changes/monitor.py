@@ -7,6 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..data.words import count
 from ..errors import Cancelled, InputError
 from .result import SearchProgress, SearchStep
 
@@ -46,7 +47,7 @@ class Monitor:
     def add(self, step: SearchStep) -> None:
         self.steps.append(step)
         self._reported = 0.0
-        self.report(f"MDL {step.mdl:,.1f} with {len(step.change_bins) + 1} segments", 1.0)
+        self.report(f"MDL {step.mdl:,.1f} with {count(len(step.change_bins) + 1, 'segment')}", 1.0)
 
 
 def count_workers(workers: int | None) -> int:

@@ -91,6 +91,19 @@ def test_a_change_in_a_gap_may_be_anywhere_in_it():
     assert found.interval_90 == pytest.approx((1050, 1950), abs=10)
 
 
+def test_a_boundary_held_away_from_the_change_is_pointed_out():
+    table = synthetic.table([100] * 12 + [900] * 3)
+    result = automark.fit(table)
+    assert result.change_bins == [10]
+    assert result.change_points[0].refined_time == pytest.approx(1200, abs=10)
+    assert "a segment needs 5 bins. Quote the refined time" in result.notes[0]
+    assert automark.fit(table, model="shared").notes == []
+
+
+def test_no_change_in_a_few_counts_comes_with_a_warning():
+    assert automark.fit(synthetic.table([0.5] * 12)).notes[0].startswith("Warning: With ")
+
+
 def test_a_bin_that_straddles_a_change_is_pointed_out():
     result = automark.fit(synthetic.table([100] * 8 + [550] + [1000] * 8), model="shared")
     assert result.change_bins == [8, 9]
