@@ -52,7 +52,7 @@ def to_table(rows: Sequence[BatchRow]) -> bytes:
         times = row.change_times
         values = vars(row) | {
             "change_points": None if times is None else len(times),
-            "change_times": " ".join(f"{time:.8g}" for time in times or ()),
+            "change_times": " ".join(f"{time:.12g}" for time in times or ()),
         }
         return [values[name] for name in COLUMNS]
 

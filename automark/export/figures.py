@@ -284,7 +284,7 @@ def _name_lines(axis: Axes, table: CountTable, segment: Segment) -> None:
     taken: list[int] = []
     lines = find_lines(table, segment.spectrum)
     for line in sorted(lines, key=lambda line: -line.significance):
-        if line.name and all(abs(line.bin - other) > table.shape[0] / 9 for other in taken):
+        if line.name and all(abs(line.bin - other) > table.shape[0] / 12 for other in taken):
             taken.append(line.bin)
             height = segment.spectrum.counts[line.bin] / table.aperture[line.bin] / segment.exposure
             axis.annotate(

@@ -39,7 +39,7 @@ def headline(table: CountTable) -> str:
         "Simulated" * (origin.simulated and "simulated" not in origin.target.lower()),
         f"{origin.telescope} {origin.instrument}".strip(),
         f"ObsID {origin.obs_id}" if origin.obs_id else "",
-        f"{int(table.light_curve.sum()):,} counts in {exposure:,.{0 if exposure > 99 else 2}f} s",
+        f"{count(int(table.light_curve.sum()), 'count')} in {exposure:,.{2 * (exposure < 99)}f} s",
         f"{int(table.live.sum()):,} time by {count(table.shape[0], 'spectral bin')}",
     ]
     return ", ".join(filter(None, parts))
@@ -78,7 +78,7 @@ def with_error(value: float | None, error: float | None, sign: str = "") -> str:
     decimals = max(0, 1 - math.floor(math.log10(error)))
     if decimals > 6:
         return f"{value:{sign}.2e} ± {error:.1e}"
-    return f"{value:{sign}.{decimals}f} ± {error:.{decimals}f}"
+    return f"{value:{sign}z.{decimals}f} ± {error:.{decimals}f}"
 
 
 def result_tables(result: FitResult, clock: str = "elapsed") -> list[TextTable]:
@@ -118,7 +118,8 @@ def _changes(result: FitResult, times: Clock) -> TextTable:
         "Change points",
         ["#", times.label("Time"), "Evidence", "Rate ratio", "Hardness change", "What changed"],
         rows,
-        "Evidence is the MDL, in nats, lost without the change. Ratios are after over before.",
+        "Evidence is the MDL, in nats, lost without the change. Ratios are after over before. "
+        "The words rest on the whole spectrum, and so can be surer than the two-band hardness.",
     )
 
 
@@ -130,7 +131,8 @@ def _timing(result: FitResult, times: Clock) -> TextTable:
         intervals = (" to ".join(map(text, i)) for i in (change.interval_68, change.interval_90))
         rows.append([str(number), str(change.bin), text(change.refined_time), *intervals])
     header = ["#", "Bin", times.label("Refined time"), "68% interval", "90% interval"]
-    return TextTable("When each change happened", header, rows)
+    caption = "The intervals hold for a sharp step. A slow rise or decay has no one time."
+    return TextTable("When each change happened", header, rows, caption)
 
 
 def _segments(result: FitResult, times: Clock) -> TextTable:
@@ -154,6 +156,9 @@ def _segments(result: FitResult, times: Clock) -> TextTable:
         rows.append(row + [segment.form] * (result.options.model == "shared"))
     split = f"{table.hardness_split:.4g} {unit_symbol(table.unit)}"
     caption = f"Hardness is (H − S) / (H + S), with the bands divided at {split}."
+    if result.options.model == "shared":
+        caption += " Spectrum says how far a segment departs from the average one: in level alone, "
+        caption += "in tilt too, or in curvature as well."
     return TextTable("Segments", header, rows, caption, by_segment=True)
 
 
@@ -171,7 +176,7 @@ def _lines(result: FitResult, most: int = 6) -> TextTable:
             lines.sort(key=lambda line: -abs(line.significance))
             names = [line_name(line, result.table.unit) for line in lines[:most]]
             rows.append([str(number), str(len(lines)), ", ".join(names)])
-    header = ["Segment", "Bins", "Strongest first; names are likely, not certain"]
+    header = ["Segment", "Lines", "Strongest first; names are likely, not certain"]
     return TextTable("Lines", header, rows, by_segment=True)
 
 

@@ -128,20 +128,26 @@ def segment_spectra(
 def segment_lines(
     result: FitResult, shown: Sequence[int] | None = None, unit: str | None = None
 ) -> hv.Overlay:
-    """The model less its continuum, with the likely names of the lines."""
+    """The counts above the continuum in the bins that hold a line, with its likely name."""
     axis = _Axis(result.table, unit)
     drawn = [Line(axis.edges[[0, -1]], [0, 0], style.DATA, 1)]
     rows = []
     for index in segments_worth_comparing(result) if shown is None else shown:
-        spectrum = result.segments[index].spectrum
-        excess = (spectrum.intensity - spectrum.continuum) * axis.stretch
-        found = find_lines(result.table, spectrum)
+        segment, colour = result.segments[index], style.segment_colour(index)
+        found = find_lines(result.table, segment.spectrum)
         bins = [line.bin for line in found]
-        stems = strokes(axis.centres[bins], 0.0, axis.centres[bins], excess[bins])
-        drawn.append(Line(*stems, style.segment_colour(index), 2, 0.8))
-        rows += [(axis.centres[f.bin], excess[f.bin], f.significance, index, f.name) for f in found]
-    x, y, sigma, owner = np.array([row[:4] for row in rows], dtype=float).reshape(-1, 4).T
-    names = np.array([row[4] for row in rows], dtype=str)
+        # As measured: the fit shrinks a line, and the more so the fewer counts it has.
+        reach = axis.aperture[bins] * segment.exposure
+        at, excess = axis.centres[bins], np.array([line.excess for line in found]) / reach
+        error = np.sqrt(segment.spectrum.counts[bins]) / reach
+        drawn.append(Line(*strokes(at, 0.0, at, excess), colour, 1, 0.5))
+        drawn.append(Line(*strokes(at, excess - error, at, excess + error), colour, 2.5, 0.6))
+        rows += [
+            (at[i], excess[i], line.significance, index, error[i], line.name)
+            for i, line in enumerate(found)
+        ]
+    x, y, sigma, owner, error = np.array([row[:5] for row in rows], dtype=float).reshape(-1, 5).T
+    names = np.array([row[5] for row in rows], dtype=str)
 
     # The tallest lines are named first, and a name with no room is left to the tooltip.
     across = np.log(x) / np.ptp(np.log(axis.edges)) if axis.log else x / np.ptp(axis.edges)
@@ -150,7 +156,12 @@ def segment_lines(
         if names[row] and y[row] > 0 and all(abs(across[row] - across[n]) > 0.012 for n in named):
             named.append(row)
     texts = [
-        (x[n], y[n], "  " + names[n].rpartition(" ")[0], style.segment_colour(int(owner[n])))
+        (
+            x[n],
+            y[n] + error[n],
+            "  " + names[n].rpartition(" ")[0],
+            style.segment_colour(int(owner[n])),
+        )
         for n in named
     ]
     tips = {
@@ -158,13 +169,15 @@ def segment_lines(
         style.spectral_label(axis.unit): x,
         "Likely line": np.where(names == "", "unknown", names),
         "Significance (σ)": np.round(sigma, 1),
+        "Excess": y,
+        "Error": error,
     }
     layers = [
         lines(drawn),
         points(x, y, tips, size=4.5, color=_colours(owner)),
         labels(texts, angle=75, text_align="left", text_baseline="middle"),
     ]
-    low, high = float(y.min(initial=0)), float(y.max(initial=0))
+    low, high = float((y - error).min(initial=0)), float((y + error).max(initial=0))
     room = (high - low) or 1.0
     ylim = low - 0.06 * room, high + 0.6 * room
     return axis.figure(layers, ylim, ylabel=axis.intensity_label)

@@ -32,9 +32,9 @@ WIDEST = 0.1  # a bin wider than this fraction of its wavelength holds too much 
 
 @dataclass(frozen=True)
 class Line:
-    """A spectral bin that stands out from the continuum."""
+    """A spectral bin that stands out from the continuum, or the bins that one named line fills."""
 
-    bin: int
+    bin: int  # the strongest of them
     centre: float  # in the table's unit
     wavelength: float | None  # angstrom; None for channels
     energy: float | None  # keV
@@ -53,26 +53,34 @@ def find_lines(table: CountTable, spectrum: Spectrum) -> list[Line]:
     --------
     >>> [line.name for line in find_lines(table, automark.fit_spectrum(table))]
     """
+    smooth = np.zeros(len(spectrum.counts))
+    at = spectrum.line_bins
+    smooth[at] = spectrum.expected[at] * spectrum.continuum[at] / spectrum.intensity[at]
+    excess = spectrum.counts - smooth
+    groups: list[tuple[str, list[int]]] = []
+    for i in at:
+        name = _name(table, i) if excess[i] > 0 else ""
+        if name and groups and groups[-1][0] == name and groups[-1][1][-1] == i - 1:
+            groups[-1][1].append(i)
+        else:
+            groups.append((name, [i]))
+
     lines = []
-    for i in spectrum.line_bins:
-        counts = spectrum.counts[i]
-        smooth = spectrum.expected[i] * spectrum.continuum[i] / spectrum.intensity[i]
-        half_deviance = xlogy(counts, counts / smooth) - counts + smooth
-        centre, edges = float(table.spectral_centres[i]), table.spectral_edges[i : i + 2]
-        wavelength, name = None, ""
-        if table.unit != "channel" and edges[0] > 0:
-            in_angstrom = table.unit == "angstrom"
-            wavelength = centre if in_angstrom else HC / centre
-            if counts > smooth:
-                name = _name(*(edges if in_angstrom else HC / edges[::-1]))
+    for name, bins in groups:
+        peak = bins[int(np.argmax(excess[bins]))]
+        counts, continuum = spectrum.counts[bins].sum(), smooth[bins].sum()
+        half_deviance = xlogy(counts, counts / continuum) - counts + continuum
+        centre, wavelength = float(table.spectral_centres[peak]), None
+        if table.unit != "channel" and centre > 0:
+            wavelength = centre if table.unit == "angstrom" else HC / centre
         lines.append(
             Line(
-                bin=i,
+                bin=peak,
                 centre=centre,
                 wavelength=wavelength,
                 energy=HC / wavelength if wavelength else None,
-                emission=bool(counts > smooth),
-                excess=float(counts - smooth),
+                emission=bool(counts > continuum),
+                excess=float(counts - continuum),
                 significance=float(np.sqrt(2 * max(half_deviance, 0))),
                 name=name,
             )
@@ -80,7 +88,11 @@ def find_lines(table: CountTable, spectrum: Spectrum) -> list[Line]:
     return lines
 
 
-def _name(low: float, high: float) -> str:
+def _name(table: CountTable, index: int) -> str:
+    edges = table.spectral_edges[index : index + 2]
+    if table.unit == "channel" or edges[0] <= 0:
+        return ""
+    low, high = edges if table.unit == "angstrom" else HC / edges[::-1]
     if high - low > WIDEST * high + 0.02:
         return ""
     near = [line for line in CORONAL_LINES if low - BLUR <= line[1] <= high + BLUR]

@@ -131,6 +131,17 @@ def test_ev_lac_has_its_neon_and_oxygen_lines_named(reference):
     assert {"Ne X 12.13", "O VIII 18.97"} <= names
 
 
+def test_a_line_across_two_bins_is_listed_once():
+    edges = 18.97 + 0.1 * np.arange(-20, 21)
+    counts = np.full((40, 1), 100)
+    counts[19:21, 0] = 300, 400
+    table = CountTable(counts, [0, 1], edges)
+    spectrum = automark.fit_spectrum(table)
+    (line,) = find_lines(table, spectrum)
+    assert (spectrum.line_bins, line.bin, line.name) == ([19, 20], 20, "O VIII 18.97")
+    assert line.excess == pytest.approx(500, rel=0.05)
+
+
 def test_a_line_is_named_on_an_energy_axis_but_not_in_channels():
     edges = np.linspace(0.8, 1.4, 61)
     counts = np.full((60, 1), 100)
