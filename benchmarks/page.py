@@ -33,7 +33,7 @@ def timed(work: Callable[[], object]) -> float:
 def drawn(context: Any, url: str) -> Tab:
     tab = Tab(context, url)
     for name in PLOTS:
-        tab.figure(name)
+        tab.drawn(name)
     return tab
 
 
@@ -58,9 +58,8 @@ def first_start(browser: Any, folder: Path) -> None:
 def one_user(browser: Any, server: Served) -> None:
     times = []
     for _ in range(5):
-        began = time.perf_counter()
         tab = drawn(browser.new_context(), server.url)  # with nothing in the browser's cache
-        times.append(time.perf_counter() - began)
+        times.append(tab.page.evaluate("performance.now()") / 1000)  # since the address was given
         tab.page.close()
     opening = statistics.median(times)
     print(f"A new tab shows its plots: {duration(opening)}; under 3 s: {verdict(opening < 3)}")

@@ -102,8 +102,20 @@ class Analysis:
             self._permute(nulls)
 
     def cancel(self) -> None:
-        self.store.jobs.cancel()
-        self.store.update(remark="Cancelled.", upload=None)
+        store = self.store
+        activities = [*filter(None, [store.upload]), *store.jobs.activities]
+        doing = " and ".join(
+            dict.fromkeys(a.text.partition(":")[0].rstrip("…") for a in activities)
+        )
+        remark = f"Cancelled. {doing.capitalize()} stopped." if doing else "Cancelled."
+        store.jobs.cancel()
+        store.update(remark=remark, upload=None)
+
+        def fade() -> None:
+            if store.remark == remark:
+                store.remark = ""
+
+        store.session.later("remark", 8, fade)
 
     def _find_blocks(self) -> None:
         store, table = self.store, self.store.table
@@ -188,9 +200,10 @@ class Analysis:
         show(empty)
         store.jobs.run("test", "Testing", work, done, show, lambda _: show(None), long=True)
 
-    def _new_run(self, result: FitResult, test: PermutationTest) -> Run:
+    def _new_run(self, result: FitResult, test: PermutationTest, later: int = 0) -> Run:
         settings = describe_settings(result.table, test.options)
-        return Run(next(self.store.run_numbers), text.name(result.table.origin), settings, test)
+        number = 1 + later + max((run.number for run in self.store.runs), default=0)
+        return Run(number, text.name(result.table.origin), settings, test)
 
     def _remember(self) -> None:
         """Keep each new fit for comparison, and the tests that a saved one comes with."""
@@ -203,5 +216,6 @@ class Analysis:
         earlier = EarlierFit(label, result.segments, result.mdl, mdl_scale(result))
         store.fits = [*store.fits, earlier][-MOST_KEPT:]
         known = [run.test for run in store.runs]
-        if runs := [self._new_run(result, test) for test in result.tests if test not in known]:
+        new = [test for test in result.tests if test not in known]
+        if runs := [self._new_run(result, test, later) for later, test in enumerate(new)]:
             store.runs = [*store.runs, *runs][-MOST_KEPT:]

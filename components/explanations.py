@@ -45,7 +45,8 @@ PLOTS = {
         "dashed one its continuum. It describes the counts: for physics, export the spectra."
     ),
     "lines": (
-        "The model less its continuum: bins that stand out enough to pay for a term of their own. "
+        "The measured excess over the continuum, with its error, in the bins that stand out enough "
+        "to pay for a term of their own. The model's lines are lower, since the fit shrinks them. "
         "A name is the strongest coronal line that falls in the bin, so it is likely, not certain."
     ),
     "ratio": (

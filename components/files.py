@@ -150,6 +150,11 @@ class TabFiles:
             self.discard(earlier)
         self.uploads[path.name + UPLOADED] = path
 
+    def forget(self, paths: Collection[Path]) -> None:
+        """Delete those of `paths` that are uploads."""
+        for name in [name for name, path in self.uploads.items() if path in paths]:
+            self.discard(self.uploads.pop(name))
+
     def discard(self, upload: Path) -> None:
         shutil.rmtree(upload.parent, ignore_errors=True)
 

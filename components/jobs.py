@@ -33,10 +33,13 @@ class Job:
     partial: Any = None
     fraction: float | None = None
     message: str = ""
+    give_way: Callable[["Job"], None] | None = None
 
     def report(self, partial: Any = None, fraction: float | None = None, message: str = "") -> None:
         """Leave the latest progress. Call it as often as you like: the page takes only the last."""
         self.partial, self.fraction, self.message = partial, fraction, message
+        if self.give_way is not None:
+            self.give_way(self)
 
 
 class JobQueue:
@@ -67,6 +70,7 @@ class JobQueue:
                     f"The server is busy: {self._most_waiting} jobs are waiting. "
                     "Try again in a minute."
                 )
+            job.give_way = self._give_way if job.long else None
             self._waiting[job.long].append(job)
         self.dispatch()
 
@@ -91,6 +95,15 @@ class JobQueue:
                     job.started = time.monotonic()
                     self._running[long].append(job)
                     threading.Thread(target=self._run, args=[job], daemon=True).start()
+
+    def _give_way(self, job: Job) -> None:
+        """Hold a long job back while a quick one has the cores, but for a second at most."""
+        deadline = time.monotonic() + 1
+        while (now := time.monotonic()) < deadline:
+            with self._lock:
+                starts = [other.started or 0.0 for other in self._running[False]]
+            if not any(start > now - self._patience for start in starts) or job.cancel.wait(0.02):
+                return
 
     def _has_room(self, long: bool) -> bool:
         running = self._running[long]

@@ -196,7 +196,7 @@ class Overview(pn.viewable.Viewer):
 
     def _draw_search(self) -> None:
         store, result = self.store, self.store.searched
-        edited = None
+        edited = bins = None
         if store.search is not None:
             table, progress = store.search
             steps, under_way = progress.steps, progress.candidates
@@ -204,13 +204,14 @@ class Overview(pn.viewable.Viewer):
             table, steps, under_way = result.table, result.steps, None
             if store.result.edited:
                 edited = len(store.result.change_points), store.result.mdl
+                bins = store.result.change_bins
         else:
             self.trace.say("Press Fit, and watch the description length fall.")
             self.candidates.say("Each time that the search tries is scored here.")
             return
         self.trace.show(search.mdl_trace(steps, edited))
         axis = TimeAxis(table, store.clock)
-        figure = search.candidate_mdl(table, steps, under_way, View(store.clock))
+        figure = search.candidate_mdl(table, steps, under_way, View(store.clock), bins)
         key = swatch("being tried", style.ALERT) * (under_way is not None)
         self.candidates.show(figure, (axis.clock, axis.unit), key)
 

@@ -34,6 +34,13 @@ TABS: dict[str, Callable[[Store], pn.viewable.Viewer]] = {
 }
 
 
+class _Template(pn.Template):
+    def server_doc(self, doc: Any = None, *more: Any, **named: Any) -> Any:
+        """Bokeh would otherwise walk the whole page again for each part that is added."""
+        with (doc or pn.state.curdoc).models.freeze():
+            return super().server_doc(doc, *more, **named)
+
+
 def new_page(server: Server) -> pn.Template:
     """The page for the tab that is being opened."""
     store = Store(server, Session(pn.state.curdoc))
@@ -53,7 +60,7 @@ def new_page(server: Server) -> pn.Template:
         browser.query = address.write_address(store)
 
     store.watch(write_address, *address.WATCHED)
-    page = pn.Template(asset("page.html"), location=False)
+    page = _Template(asset("page.html"), location=False)
     page.add_variable("logo", asset("logo.svg"))
     page.add_variable("style", asset("page.css") + asset("dialog.css"))
     page.add_panel("side", box(Sidebar(store, exports.open), exports, browser))

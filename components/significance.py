@@ -59,6 +59,7 @@ class Significance(pn.viewable.Viewer):
         self.store.attempt(self._draw)
 
     def _draw(self) -> None:
+        self._hidden &= {run.number for run in self.store.runs}  # numbers are used again
         runs, drawn = self.store.runs, self._drawn()
         buttons = {
             "bins": "Shuffle time bins",

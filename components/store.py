@@ -1,5 +1,6 @@
 """The state of one browser tab, and everything that the user can do to it. It holds no widget."""
 
+import re
 from collections.abc import Callable, Sequence
 from itertools import count
 from pathlib import Path
@@ -12,7 +13,7 @@ from ..changes.result import FitResult
 from ..data.observation import Observation
 from ..data.options import BinOptions, ReadOptions
 from ..data.table import CountTable
-from ..errors import InputError
+from ..errors import Cancelled, InputError
 from ..options import OptionSpec
 from ..simulation.examples import EXAMPLES
 from .files import TabFiles
@@ -26,6 +27,9 @@ SPECS: dict[str, OptionSpec] = DATA_SPECS | {
     spec.name: spec for options in (FitOptions, PermutationOptions) for spec in options.specs()
 }
 POLL_SECONDS = 0.04
+_ASKS = re.compile(
+    "|".join(f"{s.flag}|{name}" if "_" in name else s.flag for name, s in SPECS.items())
+)
 
 
 class Store(param.Parameterized):
@@ -62,10 +66,12 @@ class Store(param.Parameterized):
         self.files = TabFiles(server.folders)
         self.jobs = TabJobs(server.queue, self.complain, self._keep_polling)
         self.file_names = self.files.names()
-        self.fit_numbers, self.run_numbers = count(1), count(1)
+        self.fit_numbers = count(1)
         self._read_key: Any = None
         self._data_key: Any = None
         self._result_key: Any = None
+        self._working: tuple[Inputs, dict[str, Any]] | None = None  # the last that could be read
+        self._proven: set[Path] = set()  # files that have been read
         self._follow_compiler()
 
     @property
@@ -122,7 +128,7 @@ class Store(param.Parameterized):
         self.files.close()
         with param.discard_events(self):
             self.param.update(data=None, result=None, searched=None, search=None, inputs=Inputs())
-        self._read_key = self._data_key = self._result_key = None
+        self._read_key = self._data_key = self._result_key = self._working = None
 
     def set_options(self, **changes: Any) -> None:
         """Change options, given as values or as text. The data follow; the result goes stale."""
@@ -195,7 +201,11 @@ class Store(param.Parameterized):
         else:
             self.selected = [] if self.selected == [segment] else [segment]
 
-    def load(self, then: Callable[[], None] | None = None) -> None:
+    def load(
+        self,
+        then: Callable[[], None] | None = None,
+        refused: Callable[[Exception], None] | None = None,
+    ) -> None:
         """Bring the data up to date with the inputs and options, and `then` go on."""
         read_key, data_key, key = self._keys()
         self.stale = self.result is not None and key != self._result_key
@@ -218,6 +228,7 @@ class Store(param.Parameterized):
                 self.open_result(loaded, (*inputs.files, *inputs.background))
                 return
             self._read_key, self._data_key = read_key, data_key
+            self._proven |= {*inputs.files, *inputs.background}
             self._show(loaded)
             if then:
                 then()
@@ -225,7 +236,8 @@ class Store(param.Parameterized):
         if self.data is None and inputs.example in EXAMPLES and EXAMPLES[inputs.example].simulated:
             self.attempt(lambda: done(work(Job("", work))))  # so that a new tab opens drawn
         else:
-            self.jobs.run("data", "Reading" if known is None else "Binning", work, done)
+            title = "Reading" if known is None else "Binning"
+            self.jobs.run("data", title, work, done, stopped=refused)
 
     def _file_inputs(self, paths: Sequence[Path], background: Sequence[Path]) -> Inputs:
         for path in (*paths, *background):
@@ -241,8 +253,22 @@ class Store(param.Parameterized):
     def _open(self, inputs: Inputs, options: dict[str, Any], keep: bool = False) -> None:
         """Regions, ranges and bins belong to one observation. The method's options carry over."""
         forgotten = {} if keep else {name: spec.default for name, spec in DATA_SPECS.items()}
+        if self.current:
+            self._working = self.inputs, self.settings
         self._set_options(forgotten | options)
         self.inputs = inputs
+        self.load(refused=self._go_back)
+
+    def _go_back(self, error: Exception) -> None:
+        """Put away files that cannot be used, unless the message asks for an option to be set."""
+        if isinstance(error, Cancelled) or self._working is None or _ASKS.search(str(error)):
+            return
+        refused = self.inputs
+        inputs, settings = self._working
+        if not all(path.exists() for path in (*inputs.files, *inputs.background)):
+            return  # an upload of the same name has replaced one
+        self.files.forget({*refused.files} - {*inputs.files, *inputs.background} - self._proven)
+        self.update(inputs=inputs, settings=settings, file_names=self.files.names())
         self.load()
 
     def _set_options(self, changes: dict[str, Any]) -> None:

@@ -51,9 +51,12 @@ def show_segments(
 def _lines(result: FitResult, index: int) -> str:
     lines = find_lines(result.table, result.segments[index].spectrum)
     lines.sort(key=lambda line: -abs(line.significance))
-    names = ", ".join(text.line_name(line, result.table.unit) for line in lines[:MOST_NAMED])
-    more = len(lines) - MOST_NAMED
-    return f"{names} and {more} more" if more > 0 else names or "none"
+    # A line over two bins is named once.
+    names = list(dict.fromkeys(text.line_name(n, result.table.unit) for n in lines if n.emission))
+    words = ", ".join(names[:MOST_NAMED])
+    words += f" and {len(names) - MOST_NAMED} more" * (len(names) > MOST_NAMED)
+    dips = sum(not line.emission for line in lines)
+    return "; ".join(filter(None, [words, count(dips, "dip") if dips else ""])) or "none"
 
 
 def show_changes(view: Table, result: FitResult, clock: str) -> None:

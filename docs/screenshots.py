@@ -1,4 +1,4 @@
-"""Retake the guide's screenshots: `python -m docs.screenshots FOLDER`, with Chromium on PATH.
+"""Retake the manual's screenshots: `python -m docs.screenshots FOLDER`, with Chromium on PATH.
 
 FOLDER holds the public files that docs/guide.md names.
 """
@@ -73,6 +73,8 @@ def main(folder: Path) -> None:
         tab.answer()
         shoot(tab, "overview", "candidates")
         sgr_a(Tab(context, server.url), folder)
+        lesson = Tab(context, f"{server.url}?tab=learn&learn.view=replay&learn.step=3")
+        shoot(lesson, "learn", "step-parts")
         browser.close()
 
 

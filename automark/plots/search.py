@@ -63,8 +63,12 @@ def candidate_mdl(
     steps: Sequence[SearchStep],
     under_way: np.ndarray | None = None,
     view: View | None = None,
+    edited: Sequence[int] | None = None,
 ) -> hv.Overlay:
-    """The MDL with a change point at each time, one curve for each step."""
+    """The MDL with a change point at each time, one curve for each step.
+
+    `edited` are the user's change bins, if any: the marks then take their segments' colours.
+    """
     axis = TimeAxis(table, (view or View()).clock)
     x = axis(table.time_edges[:-1])
     null = steps[0].mdl if steps else 0.0
@@ -73,13 +77,15 @@ def candidate_mdl(
     # The exact search has one curve, on which every change point of the answer is a minimum.
     exact = bool(curves) and steps[1].candidates is None
     drawn = [] if exact else [Line(axis.limits, [0, 0], style.DATA, 1, dash="dotted")]
+    kept = answer if edited is None else edited
+    colours_by_bin = {b: style.segment_colour(index) for index, b in enumerate(kept, 1)}
     chosen: list[tuple[int, float, str]] = []
     for step in curves:
         assert step.candidates is not None
         y = step.candidates - null
         before = steps[steps.index(step) - 1].change_bins
         new = answer if exact else set(step.change_bins) - set(before)
-        picks = [(b, y[b], style.segment_colour(answer.index(b) + 1)) for b in new if b in answer]
+        picks = [(b, y[b], colours_by_bin.get(b, style.DATA)) for b in new if b in answer]
         chosen += picks
         colour = picks[0][2] if len(picks) == 1 else style.ACCENT if picks else style.DATA
         drawn += _curve(x, y, step.estimated, colour)

@@ -68,7 +68,7 @@ def null_histogram(
         labels([t for t in texts if (t[0] > -reach / 2) == right], text_align=align)
         for right, align in ((False, "left"), (True, "right"))
     ]
-    ticks = {-0.0: "0", zero: "no change"}
+    ticks = {zero: "0: no change"}
     marks = [m * 10**p for p in range(12) for m in ((1, 3) if reach < 3.6 else (1,))]
     ticks |= {float(_place(-m)): f"−{m:,}" for m in marks if -_place(-m) <= reach}
 

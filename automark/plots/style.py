@@ -15,7 +15,7 @@ ALERT = "#e0443e"  # the observed statistic, the chosen step
 BACKGROUND = "#a9744f"
 BLOCKS = "#d633a6"
 EARLIER = "#17a2a8"
-RUN_COLOURS = ("#4477aa", "#ee6677", "#228833", "#aa3377", "#c9a400", "#33a7cc")  # Paul Tol's
+RUN_COLOURS = ("#4477aa", "#c9a400", "#aa3377", "#33a7cc", "#ee6677", "#228833")  # Paul Tol's
 
 # Perceptually uniform maps, by their Matplotlib names.
 COUNTS_MAP = "viridis"

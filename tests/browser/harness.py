@@ -19,6 +19,7 @@ PATIENCE = int(os.environ.get("AUTOMARK_PATIENCE", 60))  # seconds; nothing here
 # The view of the figure of some name that is on the page, whose model is in the document.
 _VIEW = """[...Bokeh.index.all_views()].find(
     (v) => v.model.name === name && v.frame && v.el.isConnected && v.has_finished())"""
+_DRAWN = f"(name) => window.Bokeh?.index && {_VIEW}?.el.offsetWidth > 0"
 _FIGURE = f"""(name) => {{
     const view = window.Bokeh?.index && {_VIEW}
     if (!view || !view.el.offsetWidth) return null
@@ -181,9 +182,13 @@ class Tab:
 
         return self.until(drawn)
 
+    def drawn(self, name):
+        """Wait until a plot is drawn, without fetching its data."""
+        self.page.wait_for_function(_DRAWN, arg=name, polling=50)
+
     def pixel(self, name, x, y=None):
         """Where a point of a plot is in the window."""
-        self.figure(name)
+        self.drawn(name)
         return self.page.evaluate(_PIXEL, [name, x, y])
 
     def click_plot(self, name, x, y=None):

@@ -73,12 +73,16 @@ def test_bad_files_get_a_message_and_markup_stays_text(open_tab, tmp_path):
     fits.PrimaryHDU([[1.0, 2.0]]).writeto(tmp_path / "picture.fits")
     tab.upload(tmp_path / "picture.fits")
     assert "image" in tab.problem()
-    assert "still show what was open before" in tab.problem()
+    assert tab.answer().startswith("No change point")  # nothing else has changed
+    chooser = tab.page.get_by_label("Observation", exact=True)
+    assert chooser.input_value() == "example:steady"
+    assert "picture" not in chooser.inner_text()
     drop(tab, f"{MARKUP}.csv", "")
     tab.until(lambda: MARKUP in tab.problem())
 
     drop(tab, "asks.csv", "time,energy\n" + "".join(f"{t},{20 + t % 50}\n" for t in range(400)))
     tab.until(lambda: "“Spectral unit”" in tab.problem())
+    assert "still show what was open before" in tab.problem()
     tab.set("Spectral unit", "keV")
     tab.text("400 counts in")
 

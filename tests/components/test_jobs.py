@@ -1,5 +1,6 @@
 import threading
 import time
+from types import SimpleNamespace
 
 import pytest
 from automark.components.jobs import Job, JobQueue, TabJobs
@@ -78,3 +79,17 @@ def test_a_late_result_of_a_replaced_job_is_dropped():
     jobs.poll()
     assert seen == [Cancelled, "new"]
     assert jobs.activities == []
+
+
+def test_a_long_job_pauses_for_a_quick_one(held):
+    queue, pauses = JobQueue(patience=60), []
+    queue.submit(held())
+
+    def work(job):
+        job.cancel = SimpleNamespace(wait=lambda seconds: pauses.append(seconds) or True)
+        job.report()
+
+    for long in (False, True):
+        queue.submit(job := Job("Work", work, long))
+        wait_for(lambda: job.finished)
+        assert len(pauses) == long

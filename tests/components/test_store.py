@@ -108,3 +108,16 @@ def test_app_py_answers_other_machines_only_after_a_login(monkeypatch, visitor, 
     monkeypatch.setattr(page.pn, "state", state)
     monkeypatch.setattr(page, "new_page", lambda server: "the page")
     assert (page.guarded_page(None) == "the page") is let_in
+
+
+def test_a_file_that_cannot_be_used_changes_nothing(store, tmp_path):
+    write_events(events := tmp_path / "events.fits")
+    (cut := tmp_path / "cut.fits").write_bytes(events.read_bytes()[:20_000])
+    store.open_files([events], dt=400)
+    Analysis(store).fit()
+    settle(store)
+    store.open_files([cut])
+    settle(store)
+    assert "cut.fits" in str(store.problem)
+    assert (store.inputs.files, store.settings, store.stale) == ((events,), {"dt": 400}, False)
+    assert cut.exists()

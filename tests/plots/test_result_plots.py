@@ -102,3 +102,11 @@ def test_the_clock_without_gaps_puts_each_visit_beside_the_last():
     heat = next(iter(images.heat_map(table, view=view)))
     at, value = heat.dimension_values(0), heat.dimension_values(2)
     assert np.nanmean(value[at > 102]) / np.nanmean(value[at < 98]) == pytest.approx(3, rel=0.05)
+
+
+def test_a_line_is_drawn_as_measured_and_not_as_the_fit_shrinks_it():
+    counts = np.full((60, 5), 4)
+    counts[30] = 16
+    result = automark.fit(automark.CountTable(counts, range(0, 60, 10), np.arange(1, 31.5, 0.5)))
+    dots = list(spectra.segment_lines(result))[1]
+    assert dots.dimension_values("y") == pytest.approx([60 / 50 / 0.5], rel=0.03)
