@@ -26,8 +26,8 @@ bench: .venv/.dev
 validate: .venv/.run
 	$(BIN)/automark validate --out docs --overwrite $(if $(FKCOM),--fkcom $(FKCOM)) $(ARGS)
 
-check-install:
-	$(PYTHON) .ci/check_install.py $(ARGS)
+check-install: .venv/.dev
+	PYTHONPATH=. $(BIN)/python .ci/check_install.py $(ARGS)
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

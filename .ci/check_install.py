@@ -1,7 +1,7 @@
 """Install Automark into a new environment outside the checkout, and use it there.
 
 It builds and installs a wheel, or installs what the one argument names, such as git+file://....
-The install folder is then made read-only.
+The install folder is then made read-only. The page is tried in Chromium.
 """
 
 import json
@@ -13,7 +13,10 @@ import sys
 import tempfile
 import zipfile
 from pathlib import Path
-from urllib.request import ProxyHandler, build_opener
+
+from playwright.sync_api import sync_playwright
+
+from tests.browser.harness import FLAGS, Tab, find_chromium
 
 ROOT = Path(__file__).resolve().parents[1]
 
@@ -46,17 +49,19 @@ def check_page(automark: Path, **settings: object) -> None:
     command = [automark, "serve", "--port", "0", "--no-browser"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, **settings) as server:
         try:
-            url = re.search(r"http://\S+", server.stdout.readline()).group().rstrip("/")
-            fetch = build_opener(ProxyHandler({})).open
-            page = fetch(url, timeout=120).read().decode()
-            assert "FK Com-like flare" in page, "The page does not list the examples"
-            for link in re.findall(r'(?:src|href)="(?!data:|#|https?:)([^"]+)"', page):
-                fetch(f"{url}/{link.lstrip('/')}", timeout=60).read()
+            url = re.search(r"http://\S+", server.stdout.readline()).group()
+            with sync_playwright() as playwright:
+                browser = playwright.chromium.launch(executable_path=find_chromium(), args=FLAGS)
+                tab = Tab(browser.new_context(), url)
+                tab.drawn("")
+                assert "change points" in tab.fit()
+                assert not tab.faults, tab.faults
         finally:
             server.terminate()
 
 
 def main() -> None:
+    os.environ.pop("PYTHONPATH", None)  # or the new environment would see the checkout
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         run(sys.executable, "-m", "venv", folder / "env")
@@ -67,7 +72,8 @@ def main() -> None:
         run("chmod", "-R", "a-w", installed)
         work = folder / "work"
         work.mkdir()
-        there = {"cwd": work, "env": os.environ | {"NUMBA_CACHE_DIR": str(folder / "cache")}}
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(folder / "cache")}
+        there = {"cwd": work, "env": environment}
         run(automark, "simulate", "flare", "--out", "flare.fits", **there)
         printed = run(automark, "fit", "flare.fits", "flare.arf", "--json", "--out", "out", **there)
         assert len(json.loads(printed)["change_points"]) == 3, "The example's flare was not found"
