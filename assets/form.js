@@ -124,7 +124,10 @@ export function render({ model }) {
   }
 
   function build(field) {
-    const send = (value) => model.send_msg({ name: field.name, value })
+    const send = (value) => {
+      if (field.kind !== "slider") document.body.classList.add("waiting")
+      model.send_msg({ name: field.name, value })
+    }
     const [element, control, show] = KINDS[field.kind](field, send)
     const note = make("p", { id: `${field.name}-note` })
     const row = make("div", { className: `field is-${field.kind}`, title: field.help }, element, note)
@@ -169,6 +172,7 @@ export function render({ model }) {
   }
 
   model.on("content", draw)
+  model.on("msg:custom", () => document.body.classList.remove("waiting"))
   draw()
   return root
 }

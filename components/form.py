@@ -76,6 +76,7 @@ class Form(Part):
     def _handle_msg(self, data: Any) -> None:
         field, value, shown = self._fields.get(data["name"]), data["value"], self.content
         if field is None:
+            self._send_msg("answered")
             return
         if field.kind == "slider":
             self._changed(field.name, min(max(float(value), field.limits[0]), field.limits[1]))
@@ -86,3 +87,5 @@ class Form(Part):
             "slider",
         ):  # refused: put the control back
             self.content = shown | {"refusals": shown.get("refusals", 0) + 1}
+        if field.kind != "slider":
+            self._send_msg("answered")

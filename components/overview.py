@@ -190,6 +190,9 @@ class Overview(pn.viewable.Viewer):
         if store.table is None:
             self.heat.say("The binned counts appear here once an observation is open.")
             return
+        if store.table.shape[0] == 1:
+            self.heat.say("With one spectral bin, the light curve shows it all.", small=True)
+            return
         figure = images.heat_map(store.table, store.result, self._view(self.heat), shown)
         unit = images.heat_unit(store.table, shown)
         self.heat.show(figure, (*self._kind(), shown), swatch(unit, "", "none"))
@@ -248,7 +251,8 @@ class Overview(pn.viewable.Viewer):
             return
         tables.show_segments(self.segments, result, store.clock, store.selected, brief=True)
         tables.show_changes(self.changes, result, store.clock)
-        label = f"Changes at ({TimeAxis(result.table).unit})"
+        unit = TimeAxis(result.table).unit + " elapsed" * (store.clock != "elapsed")
+        label = f"Changes at ({unit})"
         fields = [Field("times", label, "text", help=explanations.TYPING, placeholder="none")]
         fields += [Field("undo", "Undo edits", "button")] * (result is not store.searched)
         self.editor.show(fields, {"times": change_times_text(result)})

@@ -37,7 +37,8 @@ TABS: dict[str, Callable[[Store], pn.viewable.Viewer]] = {
 class _Template(pn.Template):
     def server_doc(self, doc: Any = None, *more: Any, **named: Any) -> Any:
         """Bokeh would otherwise walk the whole page again for each part that is added."""
-        with (doc or pn.state.curdoc).models.freeze():
+        doc = doc or pn.state.curdoc
+        with doc.models.freeze():
             return super().server_doc(doc, *more, **named)
 
 

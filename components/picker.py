@@ -45,11 +45,11 @@ class Picker(pn.viewable.Viewer):
             main = [path for path in inputs.files if self._role(path) in _PHOTONS] or inputs.files
             chosen = _FILE + store.files.name(main[0])
         else:
-            choices.insert(0, ("", "Choose…", ""))
+            choices.insert(0, ("", "A saved result" if inputs.saved else "Choose…", ""))
         fields = [Field("open", "Observation", "select", choices, about)]
         if len(used) > 1:
             chips = [(n, p.name, self._role(p)) for n, p in zip(used, inputs.files, strict=True)]
-            chips.sort(key=lambda chip: (chip[2] not in _PHOTONS, chip[2], chip[1]))
+            chips.sort(key=lambda chip: (chip[2] not in _PHOTONS, chip[2]))
             fields.append(Field("remove", "Files in use", "chips", chips))
         if used and (others := [(name, name) for name in names if name not in used]):
             prompt = ("", "ARF, RMF, region or more events…")

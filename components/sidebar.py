@@ -15,7 +15,7 @@ from .analysis import Analysis
 from .form import Field, Form
 from .parts import Text, box
 from .picker import Picker
-from .store import SPECS, Store
+from .store import DATA_SPECS, SPECS, Store
 
 _SELECTION = (
     "time_range", "energy_range", "region", "background_region", "background_scale",
@@ -101,7 +101,8 @@ class Sidebar(pn.viewable.Viewer):
             fields,
             values | {"background": "".join(background[:1])},
             store.mistyped,
-            disabled=[] if store.inputs.files else ["background"],
+            disabled=["background"] * (not store.inputs.files)
+            + [*DATA_SPECS] * (store.inputs.saved is not None),
             marked=[*store.settings, *["background"] * bool(background)],
         )
 

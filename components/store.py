@@ -15,6 +15,7 @@ from ..data.options import BinOptions, ReadOptions
 from ..data.table import CountTable
 from ..errors import Cancelled, InputError
 from ..options import OptionSpec
+from ..plots.view import gap_share
 from ..simulation.examples import EXAMPLES
 from .files import TabFiles
 from .inputs import Data, Inputs, bin_inputs, find_saved, is_accessory, read_inputs, reopen
@@ -27,6 +28,7 @@ SPECS: dict[str, OptionSpec] = DATA_SPECS | {
     spec.name: spec for options in (FitOptions, PermutationOptions) for spec in options.specs()
 }
 POLL_SECONDS = 0.04
+MOSTLY_GAPS = 0.85  # of the span; such an observation opens with its gaps closed
 _ASKS = re.compile(
     "|".join(f"{s.flag}|{name}" if "_" in name else s.flag for name, s in SPECS.items())
 )
@@ -155,7 +157,8 @@ class Store(param.Parameterized):
 
     def open_uploads(self, paths: Sequence[Path]) -> None:
         """Open a dropped set. One with no photons in it is added to the files that are open."""
-        paths = list({path.name: path for path in paths}.values())
+        # By name: the order of a drop is chance, and may decide which ARF goes with which visit.
+        paths = [path for _, path in sorted({path.name: path for path in paths}.items())]
         names = {path.name for path in paths}
         kept = [path for path in self.inputs.files if path.name not in names]
         background = [path for path in self.inputs.background if path.name not in names]
@@ -290,7 +293,11 @@ class Store(param.Parameterized):
     def _show(self, data: Data, anew: bool = False) -> None:
         if anew or self.data is None or data.source != self.data.source:
             self.jobs.cancel("fit")
+            clock = self.clock
+            if clock == "elapsed" or (clock == "good" and self.data is not None):
+                clock = "good" if gap_share(data.table) > MOSTLY_GAPS else "elapsed"
             self.update(
+                clock=clock,
                 data=data, result=None, searched=None, search=None, stale=False, selected=[],
                 fits=[], compared=None, blocks=None,
             )  # fmt: skip

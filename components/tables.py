@@ -26,7 +26,7 @@ def show_segments(
     for number, segment in enumerate(result.segments, 1):
         row = {
             "#": str(number),
-            times.label("Start"): times.text(segment.start),
+            times.label("Elapsed start" if clock == "good" else "Start"): times.text(segment.start),
             "Stop": times.text(segment.stop),
             "Exposure (s)": f"{segment.exposure:{',.0f' if segment.exposure > 99 else '.3g'}}",
             "Counts": f"{segment.counts:,}",
@@ -61,7 +61,13 @@ def _lines(result: FitResult, index: int) -> str:
 
 def show_changes(view: Table, result: FitResult, clock: str) -> None:
     times = _clock(result, clock)
-    header = ["Segments", times.label("Time"), "Refined time", "68% interval", "90% interval"]
+    header = [
+        "Segments",
+        times.label("Elapsed" if clock == "good" else "Time"),
+        "Refined time",
+        "68% interval",
+        "90% interval",
+    ]
     header += ["Evidence (nats)", "Rate ratio", "Hardness change", "What changed"]
     rows = [
         [

@@ -69,7 +69,8 @@ class Photons:
         inside = (value >= band[0]) & (value <= band[1])
         count = int(np.count_nonzero(inside))
         if count > MOST_DOTS:
-            borders = axis.time(np.linspace(*axis(window), view.pixels[1] + 1))
+            left, right = axis(window)
+            borders = axis.time(np.linspace(left, right, view.pixels[1] + 1))
             density = _density(time, value, borders, band, table.log_spaced, view.pixels[0])
             return PhotonsInView(count, window, band, time[:0], value[:0], density)
         nothing = np.zeros((2, 2), np.uint8)

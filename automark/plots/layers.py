@@ -199,7 +199,7 @@ def time_figure(
             date = "%Y-%m-%d" if bokeh.xaxis[0].axis_label else None
             bokeh.xaxis.formatter = models.DatetimeTickFormatter(
                 seconds="%H:%M:%S", minsec="%H:%M:%S", minutes="%H:%M", hours="%H:%M",
-                days="%Y-%m-%d", months="%Y-%m", context=date, context_which="start",
+                days="%b %d", months="%Y-%m", context=date, context_which="start",
             )  # fmt: skip
         else:
             bokeh.xaxis.formatter = models.BasicTickFormatter(use_scientific=False)

@@ -3,10 +3,10 @@
 Nothing heavy is imported here.
 """
 
-# Okabe and Ito's colour-blind-safe palette, with a violet for its black and a darker yellow, so
-# that each shows on white and on near-black.
+# Okabe and Ito's colour-blind-safe palette, with a violet for its black, a darker yellow and a
+# lighter blue, so that each shows on white and on near-black.
 SEGMENT_COLOURS = (
-    "#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#8c6bd8", "#b5ab12",
+    "#1580c4", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#8c6bd8", "#b5ab12",
 )  # fmt: skip
 DATA = "#80868f"  # measurements, as against fits
 GAP = "#9aa0a6"

@@ -47,8 +47,10 @@ def light_curve(
         drawn.append(Line(*bars, style.DATA, 1, alpha=0.55))
     drawn.append(Line(*steps(edges, rate), style.DATA, 1.3 if sparse else 1.0))
     if blocks is not None:
-        drawn.append(Line(*steps(axis(blocks.edges), blocks.rates), style.BLOCKS, 1.3))
-    drawn += _earlier(view, axis, "rate") + _levels(result, view, axis, "rate")
+        drawn.append(Line(*steps(axis(blocks.edges), blocks.rates), style.BLOCKS, 0.7, alpha=0.3))
+        pieces = _in_good_time(table, axis, blocks.edges[:-1], blocks.edges[1:], blocks.rates)
+        drawn.append(Line(*pieces, style.BLOCKS, 2))
+    drawn += _earlier(view, axis, "rate") + _levels(table, result, view, axis, "rate")
 
     top = _highest_rate(rate, error, group_sums(table.exposure, bounds))
     if blocks is not None:  # a block of a few photons may be far higher, and is cut off
@@ -105,7 +107,13 @@ def hardness_ratio(
     layers = [
         time_marks(table, result, axis, view),
         points(centres, ratio, tips, size=3.5, color=style.DATA),
-        lines([bars, *_earlier(view, axis, "hardness"), *_levels(result, view, axis, "hardness")]),
+        lines(
+            [
+                bars,
+                *_earlier(view, axis, "hardness"),
+                *_levels(table, result, view, axis, "hardness"),
+            ]
+        ),
     ]
     ylim = padded(np.min(ratio - error, initial=0), np.max(ratio + error, initial=0), 0.05)
     return time_figure(layers, axis, ylim, stacked=view.stacked, ylabel="(H−S)/(H+S)")
@@ -149,7 +157,9 @@ def _highest_rate(rate: np.ndarray, error: np.ndarray, exposure: np.ndarray) -> 
     return float(np.where(full, rate + error, rate - error)[live].max())
 
 
-def _levels(result: FitResult | None, view: View, axis: TimeAxis, quantity: str) -> list[Line]:
+def _levels(
+    table: CountTable, result: FitResult | None, view: View, axis: TimeAxis, quantity: str
+) -> list[Line]:
     """A level for each segment, gathered into one line for each colour and width."""
     groups: dict[tuple[str, float], list[tuple[float, float, float]]] = {}
     for index, segment in enumerate(result.segments if result else []):
@@ -160,8 +170,22 @@ def _levels(result: FitResult | None, view: View, axis: TimeAxis, quantity: str)
     drawn = []
     for looks, rows in groups.items():
         start, stop, level = np.array(rows).T
-        drawn.append(Line(*strokes(axis(start), level, axis(stop), level), *looks))
+        drawn.append(Line(*strokes(axis(start), level, axis(stop), level), looks[0], 1, alpha=0.35))
+        drawn.append(Line(*_in_good_time(table, axis, start, stop, level), *looks))
     return drawn
+
+
+def _in_good_time(
+    table: CountTable, axis: TimeAxis, starts: np.ndarray, stops: np.ndarray, levels: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The points of levels that break off in gaps, where nothing was measured."""
+    good = axis(table.good_times)
+    wide = good[1:, 0] - good[:-1, 1] > np.ptp(axis.limits) / 1000
+    begins, ends = good[np.append(True, wide), 0], good[np.append(wide, True), 1]
+    left, right = np.maximum.outer(axis(starts), begins), np.minimum.outer(axis(stops), ends)
+    met = left < right
+    heights = levels[np.nonzero(met)[0]]
+    return strokes(left[met], heights, right[met], heights)
 
 
 def _earlier(view: View, axis: TimeAxis, quantity: str) -> list[Line]:

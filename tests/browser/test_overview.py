@@ -1,6 +1,7 @@
 """The Overview tab: its plots, and what can be done with the mouse."""
 
 import re
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -143,7 +144,12 @@ def test_the_shared_model_gaps_background_blocks_and_clocks(open_tab, served_fol
 
     tab.set("Bayesian Blocks", True)
     curve = tab.figure("light-curve", lambda figure: len(heights(figure, style.BLOCKS)))
-    assert heights(curve, style.BLOCKS).max() == pytest.approx(2.0, rel=0.2)
+    assert np.nanmax(heights(curve, style.BLOCKS)) == pytest.approx(2.0, rel=0.2)
+
+    lines = layer(curve, "MultiLine")
+    for xs, width in zip(lines["xs"], lines["width"], strict=True):
+        if width >= 2:  # levels and blocks break off in the gap
+            assert not any(left < 4 < right for left, right in pairwise(xs))
 
     tab.drag_plot("light-curve", (8, None), (12, None))
     tab.text(re.compile(r"^\d,\d+ in view"))

@@ -121,3 +121,14 @@ def test_a_file_that_cannot_be_used_changes_nothing(store, tmp_path):
     assert "cut.fits" in str(store.problem)
     assert (store.inputs.files, store.settings, store.stale) == ((events,), {"dt": 400}, False)
     assert cut.exists()
+
+
+def test_visits_far_apart_open_with_their_gaps_closed(store, tmp_path):
+    parts = (0, 1000, 1, 2.0), (1e6, 1e6 + 1000, 1, 2.0)
+    write_events(tmp_path / "visits.fits", parts, gaps=[(1000, 1e6)])
+    store.open_files([tmp_path / "visits.fits"])
+    settle(store)
+    assert store.clock == "good"
+    store.open_example("ccd-gaps")
+    settle(store)
+    assert store.clock == "elapsed"
