@@ -53,7 +53,7 @@ def check_page(automark: Path, **settings: object) -> None:
             with sync_playwright() as playwright:
                 browser = playwright.chromium.launch(executable_path=find_chromium(), args=FLAGS)
                 tab = Tab(browser.new_context(), url)
-                tab.drawn("")
+                tab.drawn("light-curve")
                 assert "change points" in tab.fit()
                 assert not tab.faults, tab.faults
         finally:
