@@ -13,7 +13,7 @@ from .spectral_bins import AXIS_UNITS, SpectralBins, asked_range, axis_unit, spe
 from .table import Background, BinnedPhotons, CountTable, check_size
 from .time_bins import TimeBins, default_dt, most_bins, time_bins
 from .visit import Visit, common_area
-from .words import count, number
+from .words import WARNING, count, number
 
 if TYPE_CHECKING:
     from .observation import Observation
@@ -112,11 +112,13 @@ def bin_photons(observation: "Observation", model: str, asked: BinOptions) -> Co
     if kept is not None:
         n_before, photons = len(photons.time), _thinned(photons, visits, kept)
         notes.append(
-            "The visits have different effective areas, so their exposures are scaled by "
-            f"{', '.join(f'{weight:.3g}' for weight in weights)}, and "
-            f"{count(n_before - len(photons.time), 'photon')} left out at random to match the "
-            "shapes."
+            WARNING
+            * bool(np.ptp(weights) > 0.1)
+            + "The visits have different effective areas. Exposures and rates are those of one "
+            f"common area: the live times are scaled by {', '.join(f'{w:.3g}' for w in weights)}."
         )
+        if lost := n_before - len(photons.time):
+            notes.append(f"{count(lost, 'photon')} left out at random, to match the areas' shapes.")
     exposure = sum(
         gti.seconds_between(bins.edges) * visit.live_fraction * weight
         for gti, visit, weight in zip(bins.gtis, visits, weights, strict=True)

@@ -28,6 +28,7 @@ from .sheets import Keywords, Sheet
 _CLOCK_NUMBERS = ("MJDREF", "MJDREFI", "MJDREFF", "TIMEDEL", "TIMEPIXR")
 _SETUP = ("TELESCOP", "INSTRUME", "DETNAM", "FILTER", "GRATING", "DATAMODE")
 _CLOCK_TEXTS = ("TIMESYS", "TIMEREF")
+_VISIT = ("obsid", "obs", "observation", "visit", "epoch")
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +77,11 @@ def read_events(
         notes.append(f"TIMEZERO, {number(zero)} s, is added to the times.")
     data["time"] = time + zero if zero else time
     del time
+    if (visit := sheet.find(*_VISIT)) is not None and (np.diff(data["time"]) < 0).any():
+        notes.append(
+            f"{WARNING}{sheet.label(visit)} is not used, and the times run back. If they restart "
+            "with each visit, the visits are laid over one another: put them on one clock."
+        )
     _tidy(data, mission, notes)
 
     if not sheet.is_fits:

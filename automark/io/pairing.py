@@ -1,6 +1,7 @@
 """Which response belongs to which event list."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Callable, Sequence
 
 from ..data.area import EffectiveArea
 from ..data.options import ReadOptions
@@ -86,12 +87,7 @@ def _by_visit(
 ) -> list[list[Response]]:
     if len(groups) == 1:
         return [list(arfs)]
-    chosen: list[list[Response]] = [[] for _ in groups]
-    for arf in arfs:
-        scores = [max(_match(arf, part) for part in group) for group in groups]
-        if scores.count(max(scores)) == 1 and max(scores) > 0:
-            chosen[scores.index(max(scores))].append(arf)
-    if sum(map(len, chosen)) == len(arfs):
+    if chosen := _assigned(groups, arfs, _match):
         for group, own in zip(groups, chosen, strict=True):
             if not own:
                 raise InputError(
@@ -99,8 +95,18 @@ def _by_visit(
                 )
         notes.append("The ARFs are matched to the visits by their headers.")
         return chosen
+    if (chosen := _assigned(groups, arfs, _likeness)) and all(chosen):
+        pairs = (
+            f"{a.name} for {g[0].name}" for g, own in zip(groups, chosen, strict=True) for a in own
+        )
+        notes.append(f"The ARFs are matched to the visits by their names: {listed(pairs)}.")
+        return chosen
     if len(arfs) == len(parts):
-        notes.append("The ARFs are matched to the event lists in the order given.")
+        pairs = (f"{arf.name} for {part.name}" for arf, part in zip(arfs, parts, strict=True))
+        notes.append(
+            f"{WARNING}The ARFs are matched in the order given: {listed(pairs)}. "
+            "If that is wrong, name each like its event list."
+        )
         return [[arfs[parts.index(part)] for part in group] for group in groups]
     if len({tuple(sorted(part.detector for part in group)) for group in groups}) > 1:
         raise InputError(
@@ -109,6 +115,30 @@ def _by_visit(
         )
     notes.append(f"{WARNING}Every visit is given the same effective area.")
     return [list(arfs) for _ in groups]
+
+
+def _assigned(
+    groups: Sequence[Sequence[Part]],
+    arfs: Sequence[Response],
+    score: Callable[[Response, Part], int],
+) -> list[list[Response]]:
+    """The ARFs of each visit, or nothing unless every ARF has one best visit."""
+    chosen: list[list[Response]] = [[] for _ in groups]
+    for arf in arfs:
+        scores = [max(score(arf, part) for part in group) for group in groups]
+        if scores.count(max(scores)) > 1 or max(scores) <= 0:
+            return []
+        chosen[scores.index(max(scores))].append(arf)
+    return chosen
+
+
+def _likeness(arf: Response, part: Part) -> int:
+    """How many runs of letters or digits their names share, before the extension."""
+    own, other = (
+        set(re.findall(r"[a-z]+|\d+", name.lower().removesuffix(".gz").rsplit(".", 1)[0]))
+        for name in (arf.name, part.name)
+    )
+    return len(own & other)
 
 
 def _match(arf: Response, part: Part) -> int:

@@ -72,6 +72,7 @@ def select(events: EventList, cuts: Cuts, is_background: bool = False) -> Part:
             gti = GTI([-1e15, 1e15])
         else:
             gti = photon_span(everything.time, notes)
+            notes += _span_note(events, gti)
     if (longest := cuts.options.max_gap) is not None and not is_background:
         gaps = pauses(everything.time, longest) & gti
         notes.append(
@@ -101,6 +102,18 @@ def _positions(events: EventList) -> tuple[np.ndarray, np.ndarray]:
             "Leave out the region."
         )
     return events.photons.x, events.photons.y
+
+
+def _span_note(events: EventList, gti: GTI) -> list[str]:
+    """A transient with no background would be lost between its own first and last photon."""
+    start, stop = events.header.number("TSTART"), events.header.number("TSTOP")
+    if start is None or stop is None or stop - start < 2 * gti.ontime:
+        return []
+    return [
+        f"{WARNING}The photons span {number(gti.ontime)} s, but TSTART to TSTOP is "
+        f"{number(stop - start)} s. If the source was watched throughout, its start and end are "
+        "changes that this misses: give a GTI file."
+    ]
 
 
 def _good(photons: Photons, gti: GTI, name: str, notes: list[str]) -> Photons:

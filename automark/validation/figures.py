@@ -53,7 +53,7 @@ def spectra_figure(fitted: dict[Case, np.ndarray]) -> Figure:
             band = np.percentile(spectra[:, used], [50 - reach, 50 + reach], axis=0)
             axes.fill_between(x, *band, color=colour, lw=0, label=f"middle {2 * reach}% of fits")
         axes.plot(x, truth, color="black", lw=0.8, label="truth")
-        axes.set(yscale="log", ylim=(truth.max() / 100, truth.max() * 2.5))
+        axes.set(yscale="log", ylim=(truth.max() / 30, truth.max() * 2.5))
         axes.set_title(f"{case.name}, bins {start}–{stop - 1}", fontsize=8.5, loc="left")
     if panels:
         handles, labels = panels[0].get_legend_handles_labels()

@@ -98,7 +98,8 @@ def recovery(plan: Plan) -> Findings:
     )
     findings.figures["fitted-spectra"] = (
         "Fitted spectra around the truth, in the draws with exactly the right change points. "
-        "The bands widen at long wavelengths, where the area is small and few photons arrive.",
+        "The bands widen at long wavelengths, where the area is small and few photons arrive. "
+        "They leave the truth where it bends by too little to pay for a knot.",
         spectra_figure(spectra),
     )
     return findings

@@ -129,3 +129,11 @@ def test_times_are_shown_on_every_clock(tmp_path):
     assert rows["UTC"].startswith(start.utc.isot)
     assert rows["MJD"].startswith(f"{start.mjd:.6f}")
     assert rows["Mission clock"].startswith("500000000.000") and rows["Elapsed"] == "0 to 1,000 s"
+
+
+def test_photons_that_fill_little_of_the_headers_span_get_a_warning(tmp_path):
+    time = np.sort(np.random.default_rng(0).uniform(5000, 5500, 100))
+    for stop, warned in ((20_000, True), (5600, False)):
+        sheet = table("EVENTS", {"TIME": time}, TSTART=4900, TSTOP=stop)
+        observation = automark.read(write(tmp_path / f"{stop}.fits", sheet))
+        assert bool(noted(observation, "TSTART to TSTOP")) == warned

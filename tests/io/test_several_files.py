@@ -71,6 +71,26 @@ def test_a_brighter_visit_is_a_change_unless_its_area_explains_it(tmp_path):
         automark.read(files, arf=arfs[0])
 
 
+def test_arfs_with_bare_headers_go_by_name_before_order(tmp_path):
+    files = [
+        events(tmp_path / "obs1_evt.fits", WHOLE, 5),
+        events(tmp_path / "obs10_evt.fits", LATER, 10, 1),
+    ]
+    arfs = [arf(tmp_path / "src_obs10.arf", 200), arf(tmp_path / "src_obs1.arf", 100)]
+    assert has_no_change(automark.read(files, arf=arfs))
+    nameless = [arf(tmp_path / "x.arf", 100), arf(tmp_path / "y.arf", 200)]
+    observation = automark.read(files, arf=nameless)
+    assert noted(observation, "Warning: The ARFs are matched in the order given: x.arf for obs1_")
+    assert has_no_change(observation)
+
+
+def test_visits_stacked_in_one_table_get_a_warning():
+    time = np.tile(np.sort(np.random.default_rng(0).uniform(0, 100, 50)), 2)
+    columns = {"obs_id": np.repeat([1, 2], 50), "time": time, "energy": writers.energies(100)}
+    assert noted(automark.read(columns), "laid over one another")
+    assert not noted(automark.read(columns | {"time": np.sort(time)}), "laid over one another")
+
+
 def test_an_area_that_changes_shape_between_visits_makes_no_change(tmp_path):
     def absorbed(energy):
         return np.exp(-1 / energy)
