@@ -1,5 +1,6 @@
 """Several observations of a batch side by side."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import panel as pn
@@ -17,7 +18,7 @@ _NULLS = (
     "How much MDL chance alone gains in each observation, with the gain that was observed. "
     "The further an observed value lies from its own histogram, the surer its change."
 )
-_MAP = "The fitted intensity, with the change points. Maps in the same unit share one colour scale."
+_MAP = "The fitted intensity, with the change points. Maps in the same unit share their scales."
 _GRID = """
 :host { display: grid !important; grid-template-columns: repeat(auto-fill, minmax(340px, 1fr)); }
 :host { gap: 6px 16px; }
@@ -65,14 +66,24 @@ class Comparison(pn.viewable.Viewer):
             name: figure.get(0).opts.get("plot", backend="bokeh").kwargs["clim"]
             for name, figure in figures.items()
         }
+        bands = {
+            name: figure.opts.get("plot", backend="bokeh").kwargs["ylim"]
+            for name, figure in figures.items()
+        }
         drawn = {}
         for name, result in results.items():
-            lows, highs = zip(*(ranges[n] for n in results if units[n] == units[name]), strict=True)
-            limits = min(lows), max(highs)
-            drawn[name] = result, limits
+            alike = [other for other in results if units[other] == units[name]]
+            limits, band = _span(ranges[n] for n in alike), _span(bands[n] for n in alike)
+            drawn[name] = result, (limits, band)
             if self._drawn.get(name) != drawn[name]:
                 figures[name].get(0).opts(clim=limits, backend="bokeh")
+                figures[name].opts(ylim=band, backend="bokeh")
                 words = [units[name], *map(p_text, result.tests[-1:])]
                 key = "".join(swatch(word, "", "none") for word in words)
                 self._maps[name].show(figures[name], kind=drawn[name], key=key)
         self._drawn = drawn
+
+
+def _span(ranges: Iterable[tuple[float, float]]) -> tuple[float, float]:
+    lows, highs = zip(*ranges, strict=True)
+    return min(lows), max(highs)

@@ -305,7 +305,7 @@ def evidence(result: FitResult) -> Figure:
     axes[0].plot(
         len(result.change_points), result.mdl - result.mdl_null, "o", color=style.ALERT, ms=6
     )
-    axes[0].set(xlabel="Change points", ylabel="MDL less that of no change (nats)", title="Search")
+    axes[0].set(xlabel="Change points", ylabel="MDL − no change (nats)", title="Search")
     axes[0].xaxis.set_major_locator(MaxNLocator(integer=True))
     for axis, test in zip(axes[1:], tests, strict=True):
         _null_histogram(axis, test)
@@ -323,12 +323,14 @@ def _null_histogram(axis: Axes, test: PermutationTest) -> None:
     gains, observed = -test.null_statistics, -test.statistic
     reach = 2 * max(observed, gains.max(initial=0), 5)
     edges = np.concatenate([[-0.25, 0.25], np.geomspace(1, reach, 16)])
-    axis.stairs(np.histogram(gains, edges)[0], edges, fill=True, color=style.ACCENT, alpha=0.8)
-    axis.axvline(observed, color=style.ALERT, lw=1.4, label="Observed")
+    axis.stairs(
+        np.histogram(gains, edges)[0][::-1], -edges[::-1], fill=True, color=style.ACCENT, alpha=0.8
+    )
+    axis.axvline(-observed, color=style.ALERT, lw=1.4, label="Observed")
     axis.set_xscale("symlog", linthresh=1, linscale=0.6)
-    axis.set(yscale="log", ylim=(0.6, 8 * max(len(gains), 1)), xlim=(-0.6, reach))
+    axis.set(yscale="log", ylim=(0.6, 8 * max(len(gains), 1)), xlim=(-reach, 0.6))
     sign = "≤" if test.n_extreme == 0 else "="
-    axis.set(xlabel="MDL gain (nats)", ylabel="Permutations")
+    axis.set(xlabel="MDL − no change (nats)", ylabel="Permutations")
     axis.set_title(f"Null of {test.null}: p {sign} {test.p_value:.2g}")
     axis.legend(loc="upper center")
 

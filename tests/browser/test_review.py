@@ -70,6 +70,7 @@ def test_a_folder_is_run_sorted_marked_compared_and_opened(open_tab, night):
         tab.page.get_by_label(f"Compare {name}").click()
     for name in ("bright", "steady"):
         assert layer(tab.figure(f"review-map-{name}"), "Image")["image"] > 1000
+    assert tab.figure("review-map-bright")["y"] == tab.figure("review-map-steady")["y"]
     nulls = tab.figure("review-nulls", lambda f: len(set(layer(f, "Quad")["colour"])) == 2)
     assert sum(layer(nulls, "Quad")["permutations"]) == 2 * 19
 
