@@ -56,7 +56,8 @@ def light_curve(
     if blocks is not None:  # a block of a few photons may be far higher, and is cut off
         top = max(top, min(float(blocks.rates.max()), 2.5 * top))
     segments = result.segments if result else []
-    shown = [(i, s, *axis([s.start, s.stop]).clip(left, right)) for i, s in enumerate(segments)]
+    ends = axis([[s.start, s.stop] for s in segments]).clip(left, right)
+    shown = [(i, s, ends[i, 0], ends[i, 1]) for i, s in enumerate(segments)]
     top = 1.14 * max([top, *(s.rate for _, s, low, high in shown if high > low)]) or 1.0
     numbers = [
         (float(low + high) / 2, top * 0.99, str(i + 1), style.segment_colour(i))
