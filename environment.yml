@@ -5,15 +5,15 @@ channels:
 dependencies:
   - python>=3.11
   - astropy>=7.0
-  - bokeh>=3.8
+  - bokeh>=3.8,<4
   - click>=8.2
-  - holoviews>=1.22
+  - holoviews>=1.22,<2
   - jinja2>=3.1
   - matplotlib>=3.9
   - numba>=0.61
   - numpy>=2.0
   - pandas>=2.2
-  - panel>=1.9
+  - panel>=1.9,<2
   - param>=2.2
   - rich>=13.0
   - scipy>=1.14

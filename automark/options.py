@@ -10,6 +10,7 @@ import numbers
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, Literal, Self
 
 from .errors import InputError
@@ -110,6 +111,11 @@ def option(kind: Kind, default: Any, label: str, help: str, **more: Any) -> Any:
     return dataclasses.field(default=default, metadata={"spec": spec})
 
 
+@cache
+def _named(field: dataclasses.Field) -> OptionSpec:
+    return dataclasses.replace(field.metadata["spec"], name=field.name)
+
+
 @dataclass(frozen=True)
 class Options:
     """Base of every set of options: values are checked and converted on construction."""
@@ -120,8 +126,7 @@ class Options:
 
     @classmethod
     def specs(cls) -> list[OptionSpec]:
-        fields = dataclasses.fields(cls)
-        return [dataclasses.replace(f.metadata["spec"], name=f.name) for f in fields]
+        return [_named(f) for f in dataclasses.fields(cls)]
 
     @classmethod
     def pick(cls, values: Mapping[str, Any]) -> Self:

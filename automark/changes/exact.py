@@ -33,7 +33,7 @@ class Sweep(NamedTuple):
     table: np.ndarray
     best: np.ndarray
     origin: np.ndarray  # where its last segment starts
-    count: np.ndarray  # of its segments
+    n_segments: np.ndarray
 
 
 def exact_search(costs: SegmentCosts) -> list[int]:
@@ -150,7 +150,7 @@ def _trace(costs: SegmentCosts, sweep: Sweep, answer: Model) -> None:
     """Add the best model of each size, and with the last the best MDL through each bin."""
     monitor, n = costs.monitor, costs.n
     after, n_after = best_endings(sweep.table, n)
-    sizes = np.fmax(sweep.count + n_after, 1)
+    sizes = np.fmax(sweep.n_segments + n_after, 1)
     through = sweep.best + after + costs.options.change_penalty * np.log(sizes)
     through[answer.bounds] = _total(costs, answer)
     through[0] = np.inf

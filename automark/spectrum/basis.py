@@ -22,7 +22,8 @@ def knot_columns(x: np.ndarray, options: SpectrumOptions) -> np.ndarray:
     if n_knots <= 0:
         return np.empty((0, len(x)))
     x = _scaled(x)
-    knots = np.quantile(x[1:-1], np.arange(1, n_knots + 1) / (n_knots + 1))
+    # Even quantiles of the inner centres.
+    knots = np.interp(np.linspace(1, len(x) - 2, n_knots + 2)[1:-1], np.arange(len(x)), x)
     distance = x - knots[:, None]
     if options.basis == "radial":
         # For even degrees |d|^degree is a plain polynomial; this form has a knot at any degree.

@@ -50,10 +50,11 @@ class SpectralModel:
 
         # Taking the free polynomial out of the knots changes no fit, and conditions it far better.
         knots = self.knots - (self.knots @ self.polynomial.T / n) @ self.polynomial
-        padding = ((0, 0), (0, LANES - n % LANES))
-        self._columns = np.ascontiguousarray(np.pad(np.vstack([self.polynomial, knots]), padding))
-        allowed = np.array([self.may_hold_line, self.may_hold_line & (options.lines == "any")])
-        self._limits = np.where(np.pad(allowed, padding), 1.0, OFF)
+        padded = n + LANES - n % LANES
+        self._columns = np.zeros((len(self.polynomial) + len(knots), padded))
+        self._columns[:, :n] = np.vstack([self.polynomial, knots])
+        self._limits = np.full((2, padded), OFF)
+        self._limits[: 1 + (options.lines == "any"), np.flatnonzero(self.may_hold_line)] = 1.0
         self._n_lines = np.arange(n + 1.0)
         ways = np.cumsum(np.log(self._n_lines[:0:-1] / self._n_lines[1:]))  # log C(N, m)
         weight = options.spectrum_penalty * options.line_position_cost
