@@ -45,6 +45,9 @@ def run(folder: Path, out: Path, workers: int, flags: list[str]) -> tuple[float,
     command += ["--workers", str(workers), *flags]
     began, memory = time.perf_counter(), {}
     with psutil.Popen(command, stdout=subprocess.DEVNULL) as batch:
+        # Or a run with one worker would use a second core for its writing. macOS cannot do this.
+        if hasattr(batch, "cpu_affinity"):
+            batch.cpu_affinity(batch.cpu_affinity()[:workers])
         while not psutil.wait_procs([batch], timeout=0.5)[0]:
             with suppress(psutil.Error, FileNotFoundError):  # it has just ended, or only begun
                 held = sum(each.memory_info().rss for each in [batch, *batch.children()])

@@ -80,6 +80,14 @@ def permutation_test(
         n_tasks = 2 * (workers or REMOTE_WORKERS)
         _draw_all(executor, n_tasks, REMOTE_TASK, (live, plan, None), values, monitor, report)
         return so_far()
+    if monitor.workers == 1:  # a second thread would only contend for the interpreter
+        reported = -np.inf
+        for index in range(plan.n):
+            values[index] = draw(live, plan, cancel, index, index + 1)[0][0]
+            if time.monotonic() - reported > LOCAL_TASK or index == plan.n - 1:
+                report()
+                reported = time.monotonic()
+        return so_far()
     stop = threading.Event()
     with ThreadPoolExecutor(monitor.workers) as pool:
         try:

@@ -1,5 +1,6 @@
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 import pytest
@@ -54,14 +55,16 @@ def test_p_is_uniform_on_steady_sources_with_uneven_exposure(null):
     assert 0.2 < np.mean(np.array(p) <= 0.3) < 0.4
 
 
-def test_progress_fills_the_null_and_a_cancel_stops_it():
+@pytest.mark.parametrize("workers", [1, 2])
+def test_progress_fills_the_null_and_a_cancel_stops_it(workers):
     table, sizes, cancel = synthetic.table([50] * 16), [], threading.Event()
-    automark.permutation_test(table, 40, progress=lambda t: sizes.append(len(t.null_statistics)))
+    test = partial(automark.permutation_test, table, workers=workers)
+    test(40, progress=lambda t: sizes.append(len(t.null_statistics)))
     assert sizes == sorted(sizes)
     assert sizes[0] < sizes[-1] == 40
     threads = threading.active_count()
     with pytest.raises(automark.Cancelled):
-        automark.permutation_test(table, 10**6, progress=lambda t: cancel.set(), cancel=cancel)
+        test(10**6, progress=lambda t: cancel.set(), cancel=cancel)
     assert threading.active_count() <= threads
 
 
