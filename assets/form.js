@@ -111,6 +111,10 @@ export function render({ model }) {
   const root = make("div", { className: model.direction })
   const folds = new Map()
   let rows = new Map()
+  // The answer to one change must not undo a later one, so changes are numbered, and a control
+  // keeps the user's value until its own has been answered.
+  const asked = new Map()
+  let number = model.content.answered ?? 0
 
   function fold(path) {
     if (path.length === 0) return root
@@ -125,8 +129,11 @@ export function render({ model }) {
 
   function build(field) {
     const send = (value) => {
-      if (field.kind !== "slider") document.body.classList.add("waiting")
-      model.send_msg({ name: field.name, value })
+      if (field.kind !== "slider") {
+        document.body.classList.add("waiting")
+        asked.set(field.name, ++number)
+      }
+      model.send_msg({ name: field.name, value, number })
     }
     const [element, control, show] = KINDS[field.kind](field, send)
     const note = make("p", { id: `${field.name}-note` })
@@ -137,7 +144,7 @@ export function render({ model }) {
 
   // Only the fields that changed are made again, so the others keep their focus.
   function draw() {
-    const { fields, values, errors, disabled, marked, readouts } = model.content
+    const { fields, values, errors, disabled, marked, readouts, answered = 0 } = model.content
     const before = rows
     rows = new Map()
     let previous = null
@@ -156,7 +163,10 @@ export function render({ model }) {
       rows.set(field.name, entry)
       previous = entry.row
       const error = errors[field.name]
-      entry.show(values[field.name], error, readouts[field.name])
+      const settled = (asked.get(field.name) ?? 0) <= answered
+      if (settled || entry !== before.get(field.name)) {
+        entry.show(values[field.name], error, readouts[field.name])
+      }
       entry.control.disabled = disabled.includes(field.name)
       entry.control.setAttribute("aria-invalid", Boolean(error))
       entry.note.textContent = error ?? field.help

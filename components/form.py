@@ -74,18 +74,13 @@ class Form(Part):
         }
 
     def _handle_msg(self, data: Any) -> None:
-        field, value, shown = self._fields.get(data["name"]), data["value"], self.content
-        if field is None:
-            self._send_msg("answered")
-            return
-        if field.kind == "slider":
+        field, value = self._fields.get(data["name"]), data["value"]
+        if field is not None and field.kind == "slider":
             self._changed(field.name, min(max(float(value), field.limits[0]), field.limits[1]))
-        elif not field.choices or value in [choice[0] for choice in field.choices]:
-            self._changed(field.name, value)
-        if self.content == shown and field.kind not in (
-            "button",
-            "slider",
-        ):  # refused: put the control back
-            self.content = shown | {"refusals": shown.get("refusals", 0) + 1}
-        if field.kind != "slider":
+            return
+        try:
+            if field is not None and (not field.choices or value in [c[0] for c in field.choices]):
+                self._changed(field.name, value)
+        finally:  # the control then shows the server's value, which puts a refused one back
+            self.content = self.content | {"answered": data.get("number", 0)}
             self._send_msg("answered")

@@ -92,3 +92,24 @@ def test_themes_labels_and_the_keyboard(open_tab):
     controls = page.evaluate(BOXES, "input, select")
     assert len(controls) > 40
     assert [control["name"] for control in controls if not control["named"]] == []
+
+
+def test_the_answer_to_one_click_does_not_undo_the_next(open_tab):
+    tab = open_tab("tab=spectra")
+    tab.fit()
+    tab.drawn("spectra")
+    boxes = [tab.page.get_by_label(name, exact=True) for name in ("Data", "Fitted model")]
+    tab.page.evaluate(
+        """([first, second]) => {
+            const {get, set} = Object.getOwnPropertyDescriptor(HTMLInputElement.prototype, "checked")
+            window.shown = []
+            Object.defineProperty(second, "checked", {
+                get, set(value) { shown.push(value); set.call(this, value) },
+            })
+            first.click()
+            second.click()
+        }""",
+        [box.element_handle() for box in boxes],
+    )
+    tab.until(lambda: False in tab.page.evaluate("shown"))
+    assert True not in tab.page.evaluate("shown")
