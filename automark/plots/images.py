@@ -156,7 +156,9 @@ def heat_map(
         **looks,
     )
     unselected = replace(view, selected=())  # a tint would falsify the colours
-    marks = time_marks(table, result, axis, unselected, over=True)
+    # The segments' greens and blues would vanish in the map of counts.
+    ink = None if show == "residual" else "white"
+    marks = time_marks(table, result, axis, unselected, over=True, ink=ink)
 
     def add_colour_bar(bokeh: Any) -> None:
         sigmas = {"ticker": FixedTicker(ticks=[-3, 0, 3])}

@@ -122,9 +122,17 @@ def labels(items: Sequence[tuple[float, float, str, str]], **options: Any) -> hv
 
 
 def time_marks(
-    table: CountTable, result: FitResult | None, axis: TimeAxis, view: View, over: bool = False
+    table: CountTable,
+    result: FitResult | None,
+    axis: TimeAxis,
+    view: View,
+    over: bool = False,
+    ink: str | None = None,
 ) -> hv.VSpans:
-    """Gaps, segments, change points and their intervals. `over` is for the top of an image."""
+    """Gaps, segments, change points and their intervals.
+
+    `over` is for the top of an image. `ink` is one colour for all the change points.
+    """
     starts, stops = table.good_times[:-1, 1], table.good_times[1:, 0]
     widest = np.argsort(starts - stops)[:MOST_GAPS]
     # Each is (start, stop, colour, fill alpha, line alpha).
@@ -141,7 +149,7 @@ def time_marks(
             colour = style.segment_colour(index)
             intervals = () if over else (change.interval_90, change.interval_68)
             spans += [(*interval, colour, 0.15, 0.0) for interval in intervals]
-            spans.append((change.time, change.time, colour, 0.0, strength))
+            spans.append((change.time, change.time, ink or colour, 0.0, strength))
     rows = [(float(axis(a)), float(axis(b)), *rest) for a, b, *rest in spans]
     rows = rows or [(axis.limits[0], axis.limits[0], style.GAP, 0.0, 0.0)]
     element = hv.VSpans(rows, ["x0", "x1"], ["colour", "fill", "edge"])

@@ -101,7 +101,7 @@ def test_the_answer_to_one_click_does_not_undo_the_next(open_tab):
     boxes = [tab.page.get_by_label(name, exact=True) for name in ("Data", "Fitted model")]
     tab.page.evaluate(
         """([first, second]) => {
-            const {get, set} = Object.getOwnPropertyDescriptor(HTMLInputElement.prototype, "checked")
+            const {get, set} = Object.getOwnPropertyDescriptor(second.__proto__, "checked")
             window.shown = []
             Object.defineProperty(second, "checked", {
                 get, set(value) { shown.push(value); set.call(this, value) },
