@@ -194,13 +194,15 @@ def decimal_mark(file: str, layout: Layout, asked: str) -> str:
         )
     if proofs:
         return next(iter(proofs))
-    with_comma = next((cell for cell in cells if "," in cell), None)
-    if with_comma is None or any(cell.count(",") > 1 for cell in cells):
+    if any(cell.count(",") > 1 for cell in cells):
         return "."
-    if layout.separator == ";" and not any("." in cell for cell in cells):
-        return ","
+    with_comma, with_point = (next((c for c in cells if mark in c), None) for mark in ",.")
+    # Semicolons come from countries where 1.500 is 1500.
+    doubtful = with_point if layout.separator == ";" else with_comma
+    if doubtful is None:
+        return "," if with_comma else "."
     raise InputError(
-        f"In {file}, {with_comma} could have a decimal comma or a separator of thousands. "
+        f"In {file}, {doubtful} could have a decimal mark or a separator of thousands. "
         "Give decimal (--decimal) as comma or point."
     )
 

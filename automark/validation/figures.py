@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import MaxNLocator, NullFormatter
 
 from .cases import Case
 
@@ -53,7 +53,8 @@ def spectra_figure(fitted: dict[Case, np.ndarray]) -> Figure:
             band = np.percentile(spectra[:, used], [50 - reach, 50 + reach], axis=0)
             axes.fill_between(x, *band, color=colour, lw=0, label=f"middle {2 * reach}% of fits")
         axes.plot(x, truth, color="black", lw=0.8, label="truth")
-        axes.set(yscale="log", ylim=(truth.max() / 30, truth.max() * 2.5))
+        axes.set(yscale="log", ylim=(truth.max() / 50, truth.max() * 2.5))  # two labelled decades
+        axes.yaxis.set_minor_formatter(NullFormatter())
         axes.set_title(f"{case.name}, bins {start}–{stop - 1}", fontsize=8.5, loc="left")
     if panels:
         handles, labels = panels[0].get_legend_handles_labels()

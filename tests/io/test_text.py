@@ -175,6 +175,14 @@ def test_days_and_thousands_are_not_guessed(read):
     assert (read(text, decimal="comma").ontime, read(text, decimal="point").ontime) == (1, 1000)
 
 
+def test_points_between_semicolons_may_group_thousands(read):
+    text = "time (s);PI\n1.500;40\n2.500;70\n"
+    with pytest.raises(automark.InputError, match="--decimal"):
+        read(text)
+    assert (read(text, decimal="comma").ontime, read(text, decimal="point").ontime) == (1000, 1)
+    assert read(text + "3.500,5;90\n").ontime == 2000.5
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
