@@ -23,7 +23,7 @@ dependencies:
   - requests>=2.32.3
   - rich>=14.2
   - scipy>=1.15
-  - threadpoolctl>=3.5
+  - threadpoolctl>=3.7
   - tornado>=6.5
   - urllib3>=2.2
   - pip
