@@ -171,8 +171,11 @@ class CountTable:
         edges = self.spectral_edges
         if len(edges) < 3 or edges[0] <= 0:
             return False
-        widths = np.diff(edges)
-        return bool(np.std(np.log(np.diff(np.log(edges)))) < np.std(np.log(widths)))
+        low, high = edges[:-1], edges[1:]
+        widths = np.log([np.log1p((high - low) / low), high - low])
+        widths -= widths.sum(axis=1, keepdims=True) / len(low)
+        in_log, as_they_are = np.vecdot(widths, widths)
+        return bool(in_log < as_they_are)
 
     @property
     def spectral_centres(self) -> np.ndarray:

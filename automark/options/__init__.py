@@ -168,9 +168,11 @@ class Options:
 
     def updated(self, **changes: Any) -> Self:
         """A copy with some options changed. A misspelt name gets a suggestion."""
+        if not changes:
+            return self
         if problem := misspelt(changes, self.to_dict()):
             raise InputError(problem)
-        return dataclasses.replace(self, **changes) if changes else self
+        return dataclasses.replace(self, **changes)
 
     def to_dict(self) -> dict[str, Any]:
         """Every option by name."""

@@ -7,6 +7,8 @@ from ..options.spectrum import SpectrumKeywords, SpectrumOptions
 from ..results.spectrum import Spectrum
 from .model import SpectralModel
 
+_DEFAULTS = SpectrumOptions()
+
 
 def fit_spectrum(
     table: CountTable, options: SpectrumOptions | None = None, **changes: Unpack[SpectrumKeywords]
@@ -37,7 +39,7 @@ def fit_spectrum(
     [25]
     """
     require_table(table)
-    model = SpectralModel(table, (options or SpectrumOptions()).updated(**changes))
+    model = SpectralModel(table, (options or _DEFAULTS).updated(**changes))
     counts = table.used_counts.sum(axis=1)[model.bins]
     n_time_bins = int(table.live.sum())
     solution = model.fit(counts, n_time_bins)

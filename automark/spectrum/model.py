@@ -10,17 +10,18 @@ from ..data.table import CountTable
 from ..errors import InputError
 from ..options.spectrum import SpectrumOptions
 from ..results.spectrum import Spectrum
-from .basis import knot_columns, polynomial_columns
+from .basis import knot_columns, polynomial_columns, scaled
 from .glmnet import fit_on_grid
-from .kernels.entry import WORK_ROWS, fit_counts
+from .kernels.entry import fit_counts
 from .kernels.lasso import OFF
 from .solution import Solution
 
 LANES = 8  # loops over a multiple of this have no scalar remainder
 
 
-def _aligned_zeros(n_rows: int, length: int) -> np.ndarray:
-    """Rows that start on 64-byte cache lines, so that no vector has to be loaded from two."""
+def _aligned_zeros(n_rows: int, n_bins: int) -> np.ndarray:
+    """Padded rows that start on 64-byte cache lines, so that no vector is loaded from two."""
+    length = n_bins + LANES - n_bins % LANES
     room = np.zeros(n_rows * length + 8)
     return room[-room.ctypes.data % 64 // 8 :][: n_rows * length].reshape(n_rows, length)
 
@@ -33,14 +34,30 @@ def _columns(
 
     They are kept, since one grid of bins usually serves many fits.
     """
-    x = np.frombuffer(centres)
+    x = scaled(np.frombuffer(centres))
     n, polynomial = len(x), polynomial_columns(x, degree)
     knots = knot_columns(x, degree, n_knots, basis)
-    columns = _aligned_zeros(len(polynomial) + len(knots), n + LANES - n % LANES)
+    columns = _aligned_zeros(len(polynomial) + len(knots), n)
     columns[: len(polynomial), :n] = polynomial
     # Taking the free polynomial out of the knots changes no fit, and conditions it far better.
     columns[len(polynomial) :, :n] = knots - (knots @ polynomial.T / n) @ polynomial
     return polynomial, knots, columns
+
+
+@lru_cache(maxsize=8)
+def _limits(may_hold_line: bytes, absorption: bool) -> np.ndarray:
+    """The solver's `above` and `below`."""
+    limits = _aligned_zeros(2, len(may_hold_line))
+    limits[:] = OFF
+    limits[: 1 + absorption, np.flatnonzero(np.frombuffer(may_hold_line, bool))] = 1.0
+    return limits
+
+
+@lru_cache(maxsize=8)
+def _ways(n: int) -> np.ndarray:
+    """log C(n, m) for m from 0 to n."""
+    m = np.arange(n + 1.0)
+    return np.concatenate([[0.0], np.cumsum(np.log(m[:0:-1] / m[1:]))])
 
 
 class SpectralModel:
@@ -48,9 +65,10 @@ class SpectralModel:
 
     def __init__(self, table: CountTable, options: SpectrumOptions) -> None:
         self.options = options
-        self.bins = np.flatnonzero(table.sensitive)
-        self.n_table_bins = table.shape[0]
-        self.aperture = table.aperture[self.bins]
+        aperture = table.aperture
+        self.bins = (aperture > 0).nonzero()[0]
+        self.n_table_bins = len(aperture)
+        self.aperture = aperture[self.bins]
         n = len(self.bins)
         centres = table.spectral_centres[self.bins]
         x = np.log(centres) if table.log_spaced else centres
@@ -59,13 +77,8 @@ class SpectralModel:
         )
         self.may_hold_line = self._line_mask()
         self.line_scale = math.sqrt(max(n - 1, 1)) / n  # standard deviation of a line's column
-        self._limits = _aligned_zeros(2, self._columns.shape[1])
-        self._limits[:] = OFF
-        self._limits[: 1 + (options.lines == "any"), np.flatnonzero(self.may_hold_line)] = 1.0
-        self._n_lines = np.arange(n + 1.0)
-        ways = np.cumsum(np.log(self._n_lines[:0:-1] / self._n_lines[1:]))  # log C(N, m)
-        weight = options.spectrum_penalty * options.line_position_cost
-        self._position_cost = weight * np.concatenate([[0.0], ways])
+        self._limits = _limits(self.may_hold_line.tobytes(), options.lines == "any")
+        self._position_cost = options.spectrum_penalty * options.line_position_cost * _ways(n)
 
     def _line_mask(self) -> np.ndarray:
         wanted = self.options.line_bins
@@ -108,8 +121,7 @@ class SpectralModel:
             return Solution(np.zeros(len(counts)), np.zeros(len(counts)), 0.0, 0, np.inf, np.inf)
         smooth, mean, half_deviance, n_knots, a, b = fit_counts(
             self._columns, len(self.polynomial), self._limits, self.aperture,
-            np.ascontiguousarray(counts, float), _aligned_zeros(WORK_ROWS, self._columns.shape[1]),
-            each, each * self._n_lines + self._position_cost, float(a), float(b),
+            np.ascontiguousarray(counts, float), each, self._position_cost, float(a), float(b),
         )  # fmt: skip
         return Solution(
             smooth, mean, half_deviance, n_knots,
@@ -126,6 +138,8 @@ class SpectralModel:
         """A solution in physical units, on all the table's bins."""
 
         def spread(values: np.ndarray) -> np.ndarray:
+            if len(values) == self.n_table_bins:
+                return values.copy()
             full = np.zeros(self.n_table_bins, values.dtype)
             full[self.bins] = values
             return full

@@ -19,7 +19,7 @@ class Solution(NamedTuple):
 
     @property
     def lines(self) -> np.ndarray:
-        return np.flatnonzero(self.mean != self.smooth)
+        return (self.mean != self.smooth).nonzero()[0]
 
 
 class Design(Protocol):

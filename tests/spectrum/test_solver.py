@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import nnls
+from scipy.special import kl_div
 
 from automark import CountTable, SpectrumOptions
 from automark.spectrum import glmnet
@@ -114,6 +115,17 @@ def test_glmnet_agrees_at_the_same_penalties(mix, lines):
         ours = model.fit_at(counts, solution.knot_penalty, solution.line_penalty)
         np.testing.assert_allclose(ours.mean, solution.mean, rtol=2e-3)
         assert ours.lines.tolist() == solution.lines.tolist()
+
+
+@pytest.mark.parametrize("basis", ["radial", "bspline"])
+def test_the_deviance_is_that_of_the_means_where_a_bright_spectrum_is_cut_off(basis):
+    """The continuum may run off to any depth under the lines that take its place."""
+    for seed in range(40):
+        model, counts = random_problem(seed, 170, 10**6, basis=basis, degree=5)
+        counts[: 120 + seed] = 0
+        solution = model.fit(counts, 10)
+        expected = kl_div(counts, solution.mean).sum()
+        assert solution.half_deviance == pytest.approx(expected, rel=1e-6, abs=1e-4)
 
 
 def test_the_fast_exponential_is_accurate():

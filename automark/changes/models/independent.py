@@ -20,6 +20,13 @@ CORRELATION = 0.95  # of the errors of forecasts for two segments with nearly th
 RICH_SPECTRUM = 100.0  # nats of knots and lines, below which the quick score beats a forecast
 
 
+def _least_codes(table: LiveTable) -> np.ndarray:
+    """The code length of a segment with neither knots nor lines, by its number of time bins."""
+    options, length = table.options, np.arange(len(table.exposure) + 1).clip(1)
+    spectrum = (options.degree + 1) / 2 * np.log(len(table.spectral_model.bins) * length)
+    return options.spectrum_penalty * spectrum + options.change_penalty * np.log(length)
+
+
 @register_model
 class IndependentCosts(IndependentTraits, SegmentCosts):
     """Each cost takes a spectral fit, so each is worked out once and only when asked for."""
@@ -55,22 +62,15 @@ class IndependentCosts(IndependentTraits, SegmentCosts):
             self._misfits[start, stop] = misfit
         return misfit
 
-    def _least_code(self, length: np.ndarray) -> np.ndarray:
-        """The code length of a segment with neither knots nor lines."""
-        options = self.options
-        spectrum = (options.degree + 1) / 2 * np.log(len(self.model.bins) * length)
-        return options.spectrum_penalty * spectrum + options.change_penalty * np.log(length)
-
     def split_scores(self, start: int, stop: int) -> tuple[np.ndarray, float]:
         length = stop - start
-        left = np.arange(self.shortest, length - self.shortest + 1)
         each = self.model.parameter_cost(self.shortest)
         gains = split_gains(
             self.cumulative_counts[start : stop + 1], self.cumulative_exposure[start : stop + 1],
             self.shortest, self.model.polynomial, each,
         )  # fmt: skip
-        code = self._least_code(left)
-        least = float(self._least_code(np.array(length)))
+        codes = self.table.derived(_least_codes)
+        code, least = codes[self.shortest : length - self.shortest + 1], float(codes[length])
         # The more knots and lines a spectrum needs, the less a score that ignores them is worth.
         structure = max(sum(self.parts(start, stop)[1:]) - least, 0.0)
         return code + code[::-1] - least - gains, LEAST_MARGIN + math.sqrt(structure)
@@ -156,7 +156,7 @@ class IndependentCosts(IndependentTraits, SegmentCosts):
             costs = row(table, stop)
             costs[0] = best[stop] = self.cost(0, stop)
             starts = np.arange(shortest, stop - shortest + 1)
-            bound = best[starts] + self._least_code(stop - starts)
+            bound = best[starts] + self.table.derived(_least_codes)[stop - starts]
             bound += [self._least_misfit(start, stop) for start in starts.tolist()]
             order = np.argsort(bound)
             # The batch size is fixed, so that the trace does not depend on the number of workers.

@@ -55,21 +55,20 @@ class Candidates:
         again, self.refined[at] = bool(self.refined[at]), True
         self.change[at], self.margin[at] = self.costs.refine_split(start, at, stop, again)
         allowed = self._allowed(start, stop)
-        bins = np.arange(allowed.start, allowed.stop)
-        known, others = bins[self.refined[allowed]], bins[~self.refined[allowed]]
-        remainder = [0.0, *(self.change[known] - self.score[known]), 0.0]
-        self.change[others] = self.score[others] + np.interp(
-            others, [start, *known, stop], remainder
+        known = self.refined[allowed].nonzero()[0] + allowed.start
+        values = self.change[known]
+        self.change[allowed] = self.score[allowed] + np.interp(
+            np.arange(allowed.start, allowed.stop),
+            [start, *known.tolist(), stop],
+            [0.0, *(values - self.score[known]).tolist(), 0.0],
         )
+        self.change[known] = values
 
     def next_to_fit(self, needed: float) -> int | None:
         """An estimated candidate that could lower the cost by `needed`, and beat the known ones."""
-        estimated = self.margin > 0
-        if not estimated.any():
-            return None
-        lowest = np.where(estimated, self.change - self.margin, np.inf)
+        lowest = self.change - self.margin
         at = int(lowest.argmin())
-        return at if lowest[at] < np.min(self.change[~estimated], initial=-needed) else None
+        return at if self.margin[at] > 0 and lowest[at] < -needed else None
 
     def curve(self, mdl: float) -> np.ndarray:
         """The MDL with each candidate added, on the table's bins."""

@@ -10,10 +10,23 @@ from typing import NamedTuple
 import numpy as np
 
 from ...compiled import inlined, inner
-from .lasso import OFF, LassoState, Problem, back_solve, misfit, solve, update_means
+from .hessian import back_solve
+from .lasso import (
+    EXACT,
+    FINE,
+    OFF,
+    ROUGH,
+    LassoState,
+    Problem,
+    advance,
+    first_zero,
+    is_short,
+    misfit,
+    solve,
+    update_means,
+)
 from .vectors import REACH, combine, project
 
-ROUGH, FINE, EXACT = 0.1, 1e-6, 1e-12  # tolerances in nats: of a walk, a corner, and the answer
 INSIDE = 1e-4  # how far inside its cell a corner is aimed at, as a fraction of the penalties
 LEAST_B = 1e-3  # counts. At 0, even the bins that may hold no line would get one
 ATTEMPTS = 6  # Newton steps towards one corner
@@ -30,6 +43,8 @@ class Search(NamedTuple):
     line_cost: np.ndarray  # of 0, 1, 2, ... lines
     found: np.ndarray  # row 0 is the best exact solution; the others are estimates, to be tried
     rows: np.ndarray  # for each b, the solution without knots, and what its walk might reach
+    walked: np.ndarray  # the logarithms of the b walked along. Entry 0 is their number
+    tried: np.ndarray  # likewise, a number for each cell whose corner was looked for
     sizes: np.ndarray  # of the residuals that could be lines
     order: np.ndarray
     listed: np.ndarray  # 1 for the bins in `order`; the last entry is their number
@@ -141,7 +156,7 @@ def tangent(problem: Problem, state: LassoState) -> None:
     """Make the state's step the change of the solution as a falls by 1."""
     for k in range(state.size[0]):
         state.step[k] = state.sign[state.terms[k]]
-    back_solve(state.factor, state.size[0], state.step)
+    back_solve(state.hessian, state.step)
     combine(problem.columns, state.terms[: state.size[0]], state.step, state.shift)
 
 
@@ -185,7 +200,7 @@ def find_corner(
             for i in range(len(y)):
                 state.scratch[i] = np.sign(state.residual[i]) if state.weight[i] == 0 else 0.0
             project(problem.columns, state.terms[: state.size[0]], state.scratch, search.step_b)
-            back_solve(state.factor, state.size[0], search.step_b)
+            back_solve(state.hessian, search.step_b)
             combine(problem.columns, state.terms[: state.size[0]], search.step_b, search.shift_b)
             floor = 0.8 * b
             count = rank(problem, state, search, floor)
@@ -198,7 +213,7 @@ def find_corner(
             offset = (search.sizes[i] * (1 + INSIDE) - b) / closing
             rate = -pull * state.shift[i] / closing
             for i in range(len(y)):
-                state.scratch[i] -= state.weight[i] * search.shift_b[i]
+                state.scratch[i] -= state.hessian.weights[i] * search.shift_b[i]
             if has_knots:
                 unused = state.terms[state.size[0] :]
                 project(problem.columns, unused, state.scratch, search.slopes)
@@ -208,13 +223,20 @@ def find_corner(
         if has_knots:
             for i in range(len(y)):
                 moved = rate * state.scratch[i] if n_lines else 0.0
-                state.scratch[i] = moved - state.weight[i] * state.shift[i]
+                state.scratch[i] = moved - state.hessian.weights[i] * state.shift[i]
             fall = next_knot(problem, state, search, a)[0] - INSIDE * a
             fall = min(max(fall, -a), 0.6 * a)
         rise = min(max(offset + rate * fall, -0.7 * b, LEAST_B - b), b)
         if attempt and abs(fall) < INSIDE * a / 2 and abs(rise) < INSIDE * b / 2:
             break
         a, b = (a - fall, b + rise) if has_knots else (OFF, b + rise)
+        # Start the next solution where the derivatives say that it will be.
+        for k in range(state.size[0]):
+            state.step[k] = fall * state.step[k] + rise * search.step_b[k]
+        for i in range(len(y)):
+            state.shift[i] = fall * state.shift[i] + rise * search.shift_b[i]
+        if is_short(state, 1.0):
+            advance(state, first_zero(problem, state, 1.0)[0])
     else:
         largest = OFF
     if largest >= a and solve(problem, state, a, b, FINE, a) == OFF:

@@ -12,10 +12,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ...compiled import inlined, inner
-from .vectors import REACH, combine, exp, gram, project
+from .hessian import BUILT, Hessian, back_solve, decompose, drop, reweigh
+from .vectors import REACH, combine, exp, project
 
 OFF = 1e100  # a penalty that nothing overcomes
-MAX_ITERATIONS = 400
+ROUGH, FINE, EXACT = 0.1, 1e-6, 1e-12  # tolerances in nats: of a walk, a corner, and the answer
+ROUGH_SLACK, SLACK = 0.2, 0.03  # fractions by which the Hessian's weights may be out of date
+MAX_ITERATIONS, UNCHECKED = 400, 3  # the first few short steps are taken on trust
 
 
 class Problem(NamedTuple):
@@ -44,7 +47,7 @@ class LassoState(NamedTuple):
     residual: np.ndarray  # counts less the mean with lines
     weight: np.ndarray  # curvature of the loss: 0 on lines
     gradient: np.ndarray  # of the log-likelihood, for each of the unused terms in turn
-    factor: np.ndarray  # Cholesky factor of the Hessian over the active terms
+    hessian: Hessian
     step: np.ndarray  # over the active terms
     shift: np.ndarray  # what `step` does to `log_smooth`
     scratch: np.ndarray
@@ -65,7 +68,7 @@ def restore(problem: Problem, state: LassoState, coefficients: np.ndarray) -> No
         else:
             unused -= 1
             state.terms[unused] = j
-    state.size[0] = size
+    state.size[0], state.hessian.rows[BUILT] = size, 0
     combine(problem.columns, state.terms[: state.size[0]], state.step, state.log_smooth)
 
 
@@ -88,52 +91,27 @@ def misfit(problem: Problem, state: LassoState, b: float) -> tuple[float, float,
     y, u = problem.counts, state.log_smooth
     deviance, penalty, n_lines = 0.0, 0.0, 0
     for i in range(problem.n_bins):
-        deviance += y[i] * (problem.log_ratio[i] - min(u[i], REACH)) - state.residual[i]
+        # Under a line the continuum may be so far off that adding it here would cost all digits.
+        is_line = state.weight[i] == 0
+        log_mean = 0.0 if is_line else min(u[i], REACH)
+        deviance += y[i] * (problem.log_ratio[i] - log_mean) - state.residual[i]
         state.line_bins[n_lines] = i
-        n_lines += state.weight[i] == 0
+        n_lines += is_line
     for i in state.line_bins[:n_lines]:
-        line = math.log((y[i] - state.residual[i]) / problem.scale[i]) - min(u[i], REACH)
-        deviance -= y[i] * line
-        penalty += b * abs(line)
+        log_mean = math.log((y[i] - state.residual[i]) / problem.scale[i])
+        deviance -= y[i] * log_mean
+        penalty += b * abs(log_mean - min(u[i], REACH))
     return deviance, penalty, n_lines
 
 
 @inlined
-def factorise(problem: Problem, state: LassoState, damping: float) -> None:
+def factorise(problem: Problem, state: LassoState, damping: float, slack: float) -> None:
     """Factor the Hessian. Lines lend it `damping` of their curvature, to keep it regular."""
-    factor, weights, size = state.factor, state.scratch, state.size[0]
-    for i in range(len(weights)):
-        weights[i] = max(state.weight[i], damping * state.smooth[i])
-    gram(problem.columns, state.terms[: state.size[0]], weights, factor)
-    for n in range(size):
-        entry = total = factor[n, n]
-        for p in range(n):
-            total -= factor[n, p] ** 2
-        total += problem.ridge if 0 < n < problem.n_free else 0.0
-        inverse = factor[n, n] = 1 / math.sqrt(max(total, 1e-14 * entry, 1e-200))  # held inverted
-        for k in range(n + 1, size):
-            total = factor[k, n]
-            for p in range(n):
-                total -= factor[k, p] * factor[n, p]
-            factor[k, n] = total * inverse
-
-
-@inner
-def back_solve(factor: np.ndarray, size: int, vector: np.ndarray) -> float:
-    """Replace `vector` v by H^-1 v. Returns v H^-1 v."""
-    square = 0.0
-    for k in range(size):
-        total = vector[k]
-        for p in range(k):
-            total -= factor[k, p] * vector[p]
-        vector[k] = total * factor[k, k]
-        square += vector[k] ** 2
-    for k in range(size - 1, -1, -1):
-        total = vector[k]
-        for p in range(size - 1, k, -1):
-            total -= factor[p, k] * vector[p]
-        vector[k] = total * factor[k, k]
-    return square
+    wanted = state.scratch
+    for i in range(len(wanted)):
+        wanted[i] = max(state.weight[i], damping * state.smooth[i])
+    reweigh(state.hessian, problem.columns, state.terms[: state.size[0]], wanted, slack)
+    decompose(state.hessian, problem.n_free, problem.ridge)
 
 
 @inlined
@@ -151,6 +129,7 @@ def deactivate(state: LassoState, position: int) -> None:
     state.coefficients[terms[position]] = state.sign[terms[position]] = 0.0
     terms[position], terms[last] = terms[last], terms[position]
     state.size[0] = last
+    drop(state.hessian, position, last)
 
 
 @inlined
@@ -197,11 +176,11 @@ def _objective(problem: Problem, state: LassoState, a: float, b: float) -> float
 
 
 @inlined
-def _is_short(state: LassoState) -> bool:
-    """Whether the step changes no mean by much, but for those that stay negligible."""
+def is_short(state: LassoState, amount: float) -> bool:
+    """Whether `amount` of the step changes no mean by much, but for those that stay negligible."""
     n_long = 0
     for i in range(len(state.shift)):
-        shift = state.shift[i]
+        shift = amount * state.shift[i]
         matters = (state.log_smooth[i] + max(shift, 0.0) > -20) & (state.smooth[i] > 0)
         n_long += matters & (abs(shift) > 0.5)
     return n_long == 0
@@ -227,22 +206,22 @@ def iterate(
     """`solve`, where the means are up to date."""
     objective = np.inf  # worked out only if a step has to be checked
     damping = 1e-9
-    for _ in range(MAX_ITERATIONS):
-        factorise(problem, state, damping)
+    for iteration in range(MAX_ITERATIONS):
+        factorise(problem, state, damping, ROUGH_SLACK if tolerance >= ROUGH else SLACK)
         project(problem.columns, state.terms[: state.size[0]], state.residual, state.step)
         for k in range(state.size[0]):
             term = state.terms[k]
             pull = problem.ridge * state.coefficients[term] if 0 < k < problem.n_free else 0.0
             state.step[k] -= a * state.sign[term] + pull
-        gain = back_solve(state.factor, state.size[0], state.step) / 2
+        gain = back_solve(state.hessian, state.step) / 2
         combine(problem.columns, state.terms[: state.size[0]], state.step, state.shift)
         amount, leaving = first_zero(problem, state, 1.0)
 
-        if gain < tolerance and leaving < 0 and (gain < 1e-11 or _is_short(state)):
+        if gain < tolerance and leaving < 0 and (gain < 1e-11 or is_short(state, 1.0)):
             # So small a step is as good as linear, which saves an evaluation.
             advance(state, 1.0)
             for i in range(len(state.shift)):
-                state.residual[i] -= state.weight[i] * state.shift[i]
+                state.residual[i] -= state.hessian.weights[i] * state.shift[i]
                 state.smooth[i] *= max(1 + state.shift[i], 0.1)
             largest, position = strongest_inactive(problem, state)
             if largest <= entry * (1 + 1e-7):
@@ -250,6 +229,13 @@ def iterate(
             activate(state, position, np.sign(state.gradient[position]))
             update_means(problem, state, b)
             objective = np.inf
+            continue
+
+        if iteration < UNCHECKED and objective == np.inf and gain < 10 and is_short(state, 1.0):
+            advance(state, amount)
+            update_means(problem, state, b)
+            if leaving >= 0:
+                deactivate(state, leaving)
             continue
 
         if objective == np.inf:

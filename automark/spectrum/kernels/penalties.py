@@ -4,18 +4,18 @@ The search walks down in a, from knot to knot, along a few rows of fixed b; esti
 at each corner that it passes; and solves exactly at the most promising ones.
 """
 
+import math
+
 import numpy as np
 
 from ...compiled import inner
 from .corners import (
     CRITERION,
-    FINE,
     HEAD,
     KNOT_PENALTY,
     LEAST_B,
     LINE_PENALTY,
     N_LINES,
-    ROUGH,
     Search,
     estimate,
     find_corner,
@@ -25,14 +25,18 @@ from .corners import (
     store,
     tangent,
 )
+from .hessian import decompose
 from .lasso import (
+    FINE,
     OFF,
+    ROUGH,
     LassoState,
     Problem,
     activate,
     advance,
     deactivate,
     first_zero,
+    is_short,
     iterate,
     misfit,
     restore,
@@ -42,8 +46,9 @@ from .lasso import (
 
 ROW_RATIO = 1.7  # of b, from one row to the next
 ROWS_BEFORE, ROW_MARGIN = 2, 10.0  # rows before the likeliest, and nats: see `_walk_rows`
-LEAST_STEP = 0.015  # of a walk, as a fraction of a
-ESTIMATE_ERROR = 3.5  # nats by which an estimate may be too high
+LEAST_STEP = 0.01  # of a walk, as a fraction of a
+SAME_WALK = 0.03  # walks whose b differ by less than this fraction pass the same corners
+ESTIMATE_ERROR = 4.0  # nats by which an estimate may be too high
 OPTIMISM = 1.45  # knots may gain this many times what free levels between them would
 NOISE_GAIN = 0.45  # of the 0.5 nats that a free level gains from noise alone
 LINES_MARGIN, LINES_MISSES = 8.0, 2  # stop varying the lines this far above the best, or this often
@@ -70,6 +75,18 @@ def _lowest(rows: np.ndarray, first: int) -> int:
         if rows[row, CRITERION] < rows[first, CRITERION]:
             first = row
     return first
+
+
+@inner
+def _is_new(seen: np.ndarray, value: float, within: float) -> bool:
+    """Whether a value is unlike those seen, which it then joins. `seen[0]` is their number."""
+    count = int(seen[0])
+    for earlier in seen[1 : 1 + count]:
+        if abs(earlier - value) < within:
+            return False
+    if count + 1 < len(seen):
+        seen[0], seen[count + 1] = count + 1, value
+    return True
 
 
 @inner
@@ -121,19 +138,29 @@ def _walk(
 
     Returns the lowest estimate that it passed.
     """
+    if not _is_new(search.walked, math.log(b), SAME_WALK):
+        return np.inf
     restore(problem, state, start[HEAD:])
     a = solve(problem, state, OFF, b, ROUGH, OFF)
     least, lowest = 1e-7 * a, np.inf
     while least < a < OFF:
         tangent(problem, state)
         for i in range(len(state.scratch)):
-            state.scratch[i] = -state.weight[i] * state.shift[i]
+            state.scratch[i] = -state.hessian.weights[i] * state.shift[i]
         fall, position, sign = next_knot(problem, state, search, a)
         reach = min(max(fall, 0.0), 0.6 * a)
         amount, leaving = first_zero(problem, state, reach)
         advance(state, amount)
-        update_means(problem, state, b)
         a -= amount
+        if leaving >= 0 and is_short(state, amount):
+            # No corner is here, so the derivatives will do. The knot becomes the first unused one.
+            for k in range(len(state.terms) - state.size[0], 0, -1):
+                state.gradient[k] = state.gradient[k - 1] + amount * search.slopes[k - 1]
+            state.gradient[0] = a * state.sign[state.terms[leaving]]
+            deactivate(state, leaving)
+            decompose(state.hessian, problem.n_free, problem.ridge)
+            continue
+        update_means(problem, state, b)
         if leaving >= 0:
             deactivate(state, leaving)
         elif fall <= reach:
@@ -167,12 +194,14 @@ def _walk_rows(problem: Problem, state: LassoState, search: Search) -> None:
     turns out far from the best.
     """
     rows = search.rows
-    first = max(_likeliest_row(search) - ROWS_BEFORE, 0)
+    at = _likeliest_row(search)  # walked first, since it sets a target that cuts the others short
+    first = max(at - ROWS_BEFORE, 0)
     if rows[_lowest(rows, 0), CRITERION] < 0:  # knots might explain everything
         first = 0
     lowest_in_first = -np.inf
     while True:
-        at = _lowest(rows, first)
+        if rows[at, CRITERION] >= _target(search):
+            at = _lowest(rows, first)
         if rows[at, CRITERION] < _target(search):
             rows[at, CRITERION] = np.inf
             lowest = _walk(problem, state, search, rows[at], rows[at, LINE_PENALTY])
@@ -193,11 +222,16 @@ def _try_proposals(problem: Problem, state: LassoState, search: Search, most: in
             return
         expected, row[CRITERION] = row[CRITERION], np.inf
         a, b, n_lines = row[KNOT_PENALTY], row[LINE_PENALTY], int(row[N_LINES])
+        knots = 0.0  # a number that tells one set of knots and signs from another
+        for j in range(problem.n_free, len(row) - HEAD):
+            knots += np.sign(row[HEAD + j]) * math.sqrt(j + math.pi)
         # A residual that sinks with the continuum can hold b up. It is cheaper to make it a line.
         for more in range(3 if n_lines else 1):
             if n_lines + more > most or (
                 more and expected + more * search.knot_cost > best[CRITERION]
             ):
+                break
+            if not _is_new(search.tried, knots + n_lines + more, 1e-9):
                 break
             restore(problem, state, row[HEAD:])
             if (
