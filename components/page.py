@@ -32,6 +32,7 @@ from .widgets.tabs import Tabs
 warnings.filterwarnings("ignore", "reference already known")
 
 FILL_AFTER_MS = 170  # by when a browser has fetched the scripts, which filling would hold up
+OPENING_SECONDS = 2.0  # that a browser needs to draw a new page
 
 # Each is made from the store when it is first shown.
 TABS: dict[str, Callable[[Store], pn.viewable.Viewer]] = {
@@ -61,6 +62,7 @@ def new_page(server: Server) -> pn.Template | pn.pane.Str:
         tab = server.tabs.open(session, lambda: Store(server, session))
     except InputError as error:
         return pn.pane.Str(str(error))
+    server.queue.make_way(OPENING_SECONDS)
     store, restored = tab.store, tab.restored
     query = {
         name: [value.decode(errors="replace") for value in values]

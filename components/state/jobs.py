@@ -23,6 +23,9 @@ log = logging.getLogger("automark")
 # A "quick" job has a lane of its own, so it never waits behind the others. A "slow" one reports the
 # progress of its present stage, and a "steady" one that of the whole, which gives the time left.
 JobKind = Literal["quick", "slow", "steady"]
+DRAWING_SECONDS = 0.3  # that a browser needs for the result of a quick job
+YOUNG_SECONDS = 0.15
+MOST_HELD, LEAST_FREE = 2.5, 1.0  # seconds for which a long job gives way, and then does not
 
 
 @dataclass(eq=False)
@@ -41,6 +44,7 @@ class Job:
     fraction: float | None = None
     message: str = ""
     give_way: Callable[["Job"], None] | None = None
+    free_until: float = 0.0  # the time before which it need not give way
 
     @property
     def long(self) -> bool:
@@ -72,6 +76,7 @@ class JobQueue:
         self._most_waiting, self._patience, self._most_slow = most_waiting, patience, most_slow
         self._waiting: dict[bool, list[Job]] = {False: [], True: []}
         self._running: dict[bool, list[Job]] = {False: [], True: []}
+        self._drawing = (0.0, 0.0)  # from and until when a browser needs the cores
         self._lock = threading.Lock()
 
     def submit(self, job: Job) -> None:
@@ -107,14 +112,26 @@ class JobQueue:
                     self._running[long].append(job)
                     threading.Thread(target=self._run, args=[job], daemon=True).start()
 
+    def make_way(self, seconds: float) -> None:
+        """Pause the long jobs that are running: a browser, often on these cores, is to draw."""
+        now = time.monotonic()
+        with self._lock:
+            self._drawing = now, max(self._drawing[1], now + seconds)
+
     def _give_way(self, job: Job) -> None:
-        """Hold a long job back while a quick one has the cores, but for a second at most."""
-        deadline = time.monotonic() + 1
-        while (now := time.monotonic()) < deadline:
-            with self._lock:
-                starts = [other.started or 0.0 for other in self._running[False]]
-            if not any(start > now - self._patience for start in starts) or job.cancel.wait(0.02):
-                return
+        """Hold a long job back while a quick one or a browser has the cores, but not for long."""
+        began = time.monotonic()
+        while began >= job.free_until and self._is_in_the_way(job) and not job.cancel.wait(0.02):
+            if time.monotonic() - began > MOST_HELD:
+                job.free_until = time.monotonic() + LEAST_FREE
+
+    def _is_in_the_way(self, job: Job) -> bool:
+        now = time.monotonic()
+        with self._lock:
+            starts = [other.started or 0.0 for other in self._running[False]]
+            since, until = self._drawing
+        drawing = (job.started or 0.0) < since and now < until
+        return drawing or any(start > now - self._patience for start in starts)
 
     def _has_room(self, long: bool) -> bool:
         running = self._running[long]
@@ -134,6 +151,8 @@ class JobQueue:
         except Exception as error:
             job.error = unexpected(job.title, error)
         finally:
+            if not job.long:
+                self.make_way(DRAWING_SECONDS)
             with self._lock:
                 self._running[job.long].remove(job)
             job.finished = True
@@ -165,13 +184,19 @@ class _Entry:
     progress: Callable[[Any], None] | None
     stopped: Callable[[Exception], None] | None
     shown: Any = None
+    asked: float = field(default_factory=time.monotonic)
     next_shown: float = 0.0  # the time before which no more progress is drawn
+
+    @property
+    def young(self) -> bool:
+        """Most jobs end at this age, and drawing their progress would only delay their result."""
+        return time.monotonic() - self.asked < YOUNG_SECONDS
 
     def show_progress(self) -> None:
         """Drawing is held to a share of the server's time, so that other tabs are served too."""
         partial, began = self.job.partial, time.monotonic()
         fresh = partial is not None and partial is not self.shown
-        if self.progress and fresh and began >= self.next_shown:
+        if self.progress and fresh and began >= self.next_shown and not self.young:
             self.shown = partial
             self.progress(partial)
             self.next_shown = began + min(max(3 * (time.monotonic() - began), 0.1), 0.5)
@@ -236,6 +261,11 @@ class TabJobs(param.Parameterized):
 
     def running(self, slot: str | None = None) -> bool:
         return slot in self._entries if slot else bool(self._entries)
+
+    @property
+    def poll_seconds(self) -> float:
+        """How soon to `poll` again."""
+        return 0.01 if any(entry.young for entry in self._entries.values()) else 0.04
 
     def cancel(self, *slots: str) -> None:
         """Cancel the jobs in some slots, or all of them."""

@@ -12,7 +12,6 @@ from .source import SourceState
 from .view import StatusState, ViewState
 from .watchers import Watchers
 
-POLL_SECONDS = 0.04
 _Part = TypeVar("_Part")
 
 
@@ -139,4 +138,4 @@ class Store:
             if self.jobs.running():
                 self._keep_polling()
 
-        self.session.later("jobs", POLL_SECONDS, poll)
+        self.session.later("jobs", self.jobs.poll_seconds, poll)

@@ -93,3 +93,57 @@ def test_a_long_job_pauses_for_a_quick_one(held):
         queue.submit(job := Job("Work", work, "steady" if long else "quick"))
         wait_for(lambda: job.finished)
         assert len(pauses) == long
+
+
+def counting_pauses(queue, pauses, stop=True):
+    """A long job that is under way. It counts its pauses, and ends each at once if `stop`."""
+    job = Job("Test", lambda _: None, "steady")
+    queue.submit(job)
+    wait_for(lambda: job.finished)
+    job.cancel = SimpleNamespace(wait=lambda seconds: pauses.append(seconds) or stop)
+    time.sleep(0.02)  # a tick of the coarsest clock
+    return job
+
+
+def test_a_long_job_pauses_while_a_browser_draws_unless_it_was_asked_for_since():
+    queue, earlier, later = JobQueue(), [], []
+    job = counting_pauses(queue, earlier)
+    job.report()
+    assert not earlier
+    queue.make_way(60)
+    job.report()
+    counting_pauses(queue, later).report()
+    assert (len(earlier), len(later)) == (1, 0)
+
+
+def test_a_long_job_that_was_held_too_long_gets_its_turn(monkeypatch):
+    monkeypatch.setattr("automark.components.state.jobs.MOST_HELD", 0.01)
+    monkeypatch.setattr("automark.components.state.jobs.LEAST_FREE", 60)
+    queue, pauses = JobQueue(), []
+    job = counting_pauses(queue, pauses, stop=False)
+    queue.make_way(60)
+    job.report()
+    held = len(pauses)
+    job.report()
+    assert len(pauses) == held > 0
+
+
+def test_progress_is_drawn_only_once_a_job_has_lasted(monkeypatch):
+    seen, reported = [], threading.Event()
+    jobs = TabJobs(JobQueue(), seen.append, lambda: None)
+
+    def work(job):
+        job.report("half")
+        reported.set()
+        job.cancel.wait()
+
+    jobs.run("fit", "Fitting", work, seen.append, progress=seen.append)
+    reported.wait()
+    waits = []
+    for young, expected in ((60, []), (0, ["half"])):
+        monkeypatch.setattr("automark.components.state.jobs.YOUNG_SECONDS", young)
+        jobs.poll()
+        waits.append(jobs.poll_seconds)
+        assert seen == expected
+    assert waits[0] < waits[1]
+    jobs.close()
