@@ -12,7 +12,7 @@ from .jobs import Job
 from .settings import flare_options
 from .store import Store
 
-PAUSE_SECONDS = 0.1  # the search holds the interpreter, so the change points are sent first
+PAUSE_SECONDS = 0.2  # for the change points to be sent and drawn, which the search would slow
 
 
 class FlareAnalysis:
