@@ -86,13 +86,15 @@ def main() -> None:
             for index, (name, _, _, must, aim) in enumerate(TASKS):
                 rounds = [(ask(old, index), ask(new, index)) for _ in range(ROUNDS)]
                 before, now = (statistics.median(r[k][0] for r in rounds) for k in (0, 1))
-                pairs = list(zip(rounds[0][0][1], rounds[0][1][1], strict=True))
-                same = sum(abs(first - second) < 0.05 for first, second in pairs)
+                pairs = zip(rounds[0][0][1], rounds[0][1][1], strict=True)
+                changes = [second - first for first, second in pairs]
+                near = [sum(abs(change) < limit for change in changes) for limit in (0.05, 10)]
                 print(
                     f"{name:48}{duration(before):>9} -> {duration(now):>8}, "
                     f"{before / now:4.1f} times; must {must}: {verdict(before / now >= must)}; "
                     f"aim {aim}: {verdict(before / now >= aim)}; "
-                    f"{same} of {len(pairs)} values within 0.05 nats",
+                    f"of {len(changes)} values, {near[0]} are within 0.05 nats and {near[1]} "
+                    f"within 10, with a mean change of {statistics.mean(changes):+.2f}",
                     flush=True,
                 )
 
