@@ -125,10 +125,6 @@ class _Handler(web.RequestHandler):
         query = f"?{self.request.query}" if self.request.query else ""
         self.redirect(f"./{route}{query}{fragment}")
 
-    def page_load(self) -> tuple[str, int]:
-        load = self.get_argument("load", "")
-        return self.get_argument("key", ""), int(load[:9]) if load.isdecimal() else 0
-
 
 class _Refusal(_Handler):
     def initialize(self, status: int, text: str) -> None:
@@ -182,11 +178,11 @@ class _Status(_Handler):
 
     async def get(self) -> None:
         await self.gate.opened.wait()
-        self.write({"connected": self.gate.tabs.is_connected(*self.page_load())})
+        self.write({"connected": self.gate.tabs.is_connected(self.get_argument("key", ""))})
 
 
 class _Leave(_Handler):
     def post(self) -> None:
         if self.gate.opened.is_set():
-            self.gate.tabs.leave(*self.page_load())
+            self.gate.tabs.leave(self.get_argument("key", ""))
         self.set_status(204)

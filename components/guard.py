@@ -10,7 +10,7 @@ from typing import Any
 import panel as pn
 
 from .host_names import HostNames
-from .page import new_page
+from .page import new_page, notice
 from .server import Server
 
 _ORIGIN_FLAG = "--allow-websocket-origin"
@@ -24,12 +24,12 @@ def guarded_page(server: Server) -> Any:
         return new_page(server)
     visitor = ipaddress.ip_address(context.request.remote_ip)
     if not (getattr(visitor, "ipv4_mapped", None) or visitor).is_loopback:
-        return pn.pane.Str(
+        return notice(
             "This Automark server answers only its own machine. To share it, start it with "
             "automark serve --address and a password."
         )
     if not HostNames(origins=_listed_origins(sys.orig_argv)).allows_host(context.request.host):
-        return pn.pane.Str(
+        return notice(
             "This Automark server does not answer to the name in this address. If the name is "
             f"yours, give it to panel serve as {_ORIGIN_FLAG}."
         )

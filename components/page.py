@@ -15,6 +15,7 @@ from .panels.summary import Summary
 from .server import Server
 from .state import address
 from .state.analysis import Analysis
+from .state.open_tabs import given_key, may_have_key, script
 from .state.scan import ScanState
 from .state.session import Session
 from .state.store import Store
@@ -34,6 +35,11 @@ warnings.filterwarnings("ignore", "reference already known")
 FILL_AFTER_MS = 170  # by when a browser has fetched the scripts, which filling would hold up
 OPENING_SECONDS = 2.0  # that a browser needs to draw a new page
 
+_NOT_KEPT = (
+    "The server no longer had this tab's work, so it has opened what the address names. "
+    "Any uploads must be dropped again."
+)
+
 # Each is made from the store when it is first shown.
 TABS: dict[str, Callable[[Store], pn.viewable.Viewer]] = {
     "Overview": Overview,
@@ -51,17 +57,27 @@ class _Template(pn.Template):
         return "Automark"
 
 
-def new_page(server: Server) -> pn.Template | pn.pane.Str:
+def notice(words: str, asking: bool = False) -> pn.Template:
+    """A page with a message alone. If `asking`, it asks the browser for its tab's key."""
+    page = _Template(asset("templates/notice.html"), location=False)
+    page.add_variable("words", words)
+    page.add_variable("reconnect", script(asking=asking))
+    return page
+
+
+def new_page(server: Server) -> pn.Template:
     """The page for the tab that is being opened, or that is coming back to its work.
 
     It is sent empty, and filled while the browser loads its scripts.
     """
     document = pn.state.curdoc
     session = Session(document)
+    if may_have_key(session):
+        return notice("", asking=True)
     try:
         tab = server.tabs.open(session, lambda: Store(server, session))
     except InputError as error:
-        return pn.pane.Str(str(error))
+        return notice(str(error))
     server.queue.make_way(OPENING_SECONDS)
     store, restored = tab.store, tab.restored
     query = {
@@ -76,6 +92,8 @@ def new_page(server: Server) -> pn.Template | pn.pane.Str:
             Analysis(store).follow()
             store.part(ScanState)
             store.attempt(address.open_address, store, query)
+            if given_key(session):
+                store.status.remark = _NOT_KEPT
         parts = _parts(store)
         with pn.io.hold(document, freeze=True):
             side.objects, main.objects = parts
@@ -88,7 +106,7 @@ def new_page(server: Server) -> pn.Template | pn.pane.Str:
             fill()
 
     page = _Template(asset("templates/page.html"), location=False)
-    page.add_variable("reconnect", tab.script())
+    page.add_variable("reconnect", script(key=tab.key, hasStatus=server.tabs.has_status))
     page.add_variable("widgets", shared_scripts())
     page.add_variable("logo", asset("logo.svg"))
     page.add_variable("style", asset("css/page.css") + asset("css/dialog.css"))

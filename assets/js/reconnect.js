@@ -1,22 +1,20 @@
 // Brings a page back after a reload or a lost connection. `tab` comes from state/open_tabs.py.
-const setCookie = (value, seconds) => {
-  document.cookie = `automark-tab=${value}; max-age=${seconds}; samesite=strict`
+const address = () => location.pathname + location.search.replace(/[?&]resume=[^&]*$/, "")
+const resume = (key) => location.replace(`${address()}${address().includes("?") ? "&" : "?"}resume=${key}`)
+// All tabs share the cookie, so it only hints that the next page may have a key to give.
+const hint = (seconds) => (document.cookie = `automark-reloading=1; max-age=${seconds}; samesite=strict`)
+// A duplicated tab gets a copy of this too, but one that has not `left`.
+const remember = (left) => {
+  sessionStorage.automarkTab = JSON.stringify({ key: tab.key, address: address(), left })
 }
-const forget = () => setCookie("", 0)
-const remember = () => {
-  setCookie(encodeURIComponent(`${tab.key}?${location.search.slice(1)}`), 600)
-  // If this page stays after all, another tab must not take over its work.
-  setTimeout(forget, 3000)
-}
-const which = `key=${tab.key}&load=${tab.load}`
 let lost = false
 
 // Gives undefined while the server cannot be reached.
 async function askServer() {
-  const address = tab.hasStatus ? `status?${which}` : "static/js/bokeh.min.js"
+  const route = tab.hasStatus ? `status?key=${tab.key}` : "static/js/bokeh.min.js"
   const options = { method: tab.hasStatus ? "GET" : "HEAD", cache: "no-store" }
   try {
-    const reply = await fetch(address, { ...options, signal: AbortSignal.timeout(5000) })
+    const reply = await fetch(route, { ...options, signal: AbortSignal.timeout(5000) })
     if (reply.ok) return tab.hasStatus ? await reply.json() : { connected: !lost }
   } catch {}
 }
@@ -28,11 +26,10 @@ async function reconnect() {
   // The first pause also lets a page that is being closed go quietly.
   let pause = 500
   do {
-    await new Promise((resume) => setTimeout(resume, pause))
+    await new Promise((go) => setTimeout(go, pause))
     pause = Math.min(1.5 * pause, 4000)
   } while (!(await askServer()))
-  remember()
-  location.reload()
+  resume(tab.key)
 }
 
 // After a sleep the browser can believe in a connection that the server has given up.
@@ -41,12 +38,27 @@ async function check() {
   if (opened && !document.hidden && (await askServer())?.connected === false) reconnect()
 }
 
-forget()
-addEventListener("beforeunload", remember)
-addEventListener("pagehide", () => tab.hasStatus && navigator.sendBeacon(`leave?${which}`))
-addEventListener("automark-lost", reconnect)
-if (tab.hasStatus) {
-  addEventListener("online", check)
-  document.addEventListener("visibilitychange", check)
-  setInterval(check, 20000)
+function stay() {
+  history.replaceState(null, "", address())
+  remember(false)
+  addEventListener("beforeunload", () => {
+    hint(10)
+    remember(true)
+    setTimeout(() => remember(false), 3000) // if this page stays after all
+  })
+  addEventListener("pagehide", () => remember(true))
+  addEventListener("automark-lost", reconnect)
+  if (tab.hasStatus) {
+    addEventListener("online", check)
+    document.addEventListener("visibilitychange", check)
+    setInterval(check, 20000)
+  }
 }
+
+const earlier = JSON.parse(sessionStorage.automarkTab ?? "{}")
+const returning = (earlier.left && earlier.address === address()) || (earlier.key && document.wasDiscarded)
+const answered = address() !== location.pathname + location.search
+hint(0)
+if (tab.hasStatus) addEventListener("pagehide", () => navigator.sendBeacon(`leave?key=${tab.key}`))
+if (!answered && (returning || tab.asking)) resume(returning ? earlier.key : "")
+else if (tab.key) stay()

@@ -1,9 +1,9 @@
 """The work of each browser tab, kept through a reload or a lost connection.
 
-A page that is about to reload puts its tab's key in a cookie (assets/js/reconnect.js). The next
-page with that key and the same address is drawn from the same store, so uploads, results and
-running jobs carry on. A page that lost its connection reloads itself once the server answers.
-The key is never in the address, which people share.
+Each page has a secret key, which the browser keeps for that tab alone (assets/js/reconnect.js). A
+page that was reloaded, or that finds the server again, asks for its address with `resume=KEY`. It
+is then drawn from the same store, so uploads, results and running jobs carry on. That uses the key
+up, and it leaves the address, which people share.
 """
 
 import json
@@ -11,16 +11,17 @@ import secrets
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from importlib import resources
 from typing import Any
-from urllib.parse import parse_qs, unquote
+from urllib.parse import parse_qs
 
 from tornado.ioloop import IOLoop
 
 from ...errors import InputError
 from .session import Session
 
-COOKIE = "automark-tab"
+COOKIE = "automark-reloading"
 KEEP_SECONDS = 600.0  # after the connection was lost
 KEEP_CLOSED_SECONDS = 30.0  # after the browser said that it was leaving, as it does on a reload too
 STOP_CLOSED_SECONDS = 8.0  # until the jobs of such a tab are stopped
@@ -28,24 +29,35 @@ _SWEEP_SECONDS = 1.0
 _SCRIPT = (resources.files("automark.assets") / "js/reconnect.js").read_text(encoding="utf-8")
 
 
+def _new_key() -> str:
+    return secrets.token_urlsafe(24)
+
+
+def script(**tab: Any) -> str:
+    """The JavaScript that brings a page back. If `asking`, it asks again at once, with any key."""
+    return f"{{\nconst tab = {json.dumps(tab)}\n{_SCRIPT}}}"
+
+
+def given_key(session: Session) -> str | None:
+    """The key in a page's address. It is empty if the browser was asked for one, and had none."""
+    return parse_qs(session.query, keep_blank_values=True).get("resume", [None])[-1]
+
+
+def may_have_key(session: Session) -> bool:
+    """Whether to ask the browser for a key before opening a new tab for it."""
+    return given_key(session) is None and bool(session.cookie(COOKIE))
+
+
 @dataclass(eq=False)
 class OpenTab:
     store: Any  # a Store, which knows the server that holds this
     session: Session
-    has_status: bool  # whether the server has the routes of gate.py; `panel serve` has not
-    key: str = field(default_factory=lambda: secrets.token_urlsafe(24))
-    loads: int = 1  # of the page, so that the farewell of an earlier one can be ignored
+    key: str = field(default_factory=_new_key)  # of its latest page
+    used_key: str | None = None  # holds until that page has connected: it may never arrive
     seen: float = field(default_factory=time.monotonic)  # when it was last connected
+    restored: bool = False
+    shown: bool = False  # whether a browser has ever connected to it
     left: bool = False
-
-    @property
-    def restored(self) -> bool:
-        return self.loads > 1
-
-    def script(self) -> str:
-        """The JavaScript that brings this page back."""
-        tab = {"key": self.key, "load": self.loads, "hasStatus": self.has_status}
-        return f"{{\nconst tab = {json.dumps(tab)}\n{_SCRIPT}}}"
 
 
 class OpenTabs:
@@ -53,8 +65,8 @@ class OpenTabs:
 
     def __init__(self, most: int) -> None:
         self.most = most
-        self.has_status = False
-        self._tabs: dict[str, OpenTab] = {}
+        self.has_status = False  # whether the server has the routes of gate.py
+        self._tabs: list[OpenTab] = []
         self._sweeping = False
 
     def __len__(self) -> int:
@@ -62,50 +74,50 @@ class OpenTabs:
 
     def open(self, session: Session, new_store: Callable[[], Any]) -> OpenTab:
         """The tab that `session` continues, or else a new one."""
-        key, _, address = unquote(session.cookie(COOKIE)).partition("?")
-        tab = self._tabs.get(key)
-        if tab is not None and parse_qs(address) == parse_qs(session.query):
-            tab.session, tab.seen, tab.left = session, time.monotonic(), False
-            tab.loads += 1
+        key = given_key(session)
+        tab = next((tab for tab in self._tabs if key and key in (tab.key, tab.used_key)), None)
+        if tab is not None:
+            tab.session, tab.seen, tab.left, tab.restored = session, time.monotonic(), False, True
+            tab.key, tab.used_key = _new_key(), key
             tab.store.attach(session)
         else:
             self._make_room()
-            tab = OpenTab(new_store(), session, self.has_status)
-            self._tabs[tab.key] = tab
-        session.on_end(lambda: self._detach(tab.key, session))
+            self._tabs.append(tab := OpenTab(new_store(), session))
+        session.on_end(partial(self._detach, session))
         self._sweep_later()
         return tab
 
-    def is_connected(self, key: str, load: int) -> bool:
+    def is_connected(self, key: str) -> bool:
         """Whether this page is still the one that the server talks to."""
-        tab = self._tabs.get(key)
-        return tab is not None and tab.loads == load and tab.session.connected
+        return any(tab.key == key and tab.session.connected for tab in self._tabs)
 
-    def leave(self, key: str, load: int) -> None:
+    def leave(self, key: str) -> None:
         """The browser says that this page is being closed or reloaded."""
-        if (tab := self._tabs.get(key)) is not None and tab.loads == load:
-            tab.left, tab.seen = True, time.monotonic()
+        for tab in self._tabs:
+            if tab.key == key:
+                tab.left, tab.seen = True, time.monotonic()
 
     def sweep(self) -> None:
         """Stop the jobs of closed tabs, and drop the tabs that did not come back."""
         now = time.monotonic()
-        for tab in list(self._tabs.values()):
+        for tab in list(self._tabs):
             if tab.session.connected:
-                tab.seen = now
+                tab.seen, tab.shown, tab.used_key = now, True, None
             elif now - tab.seen > (KEEP_CLOSED_SECONDS if tab.left else KEEP_SECONDS):
                 self._drop(tab)
             elif tab.left and now - tab.seen > STOP_CLOSED_SECONDS:
                 tab.store.jobs.cancel()
 
     def _make_room(self) -> None:
-        """A closed tab gives way, and then one that has been silent for as long as those stay."""
+        """A closed tab gives way, and then one that has long been silent and has nothing to lose."""
         if len(self._tabs) < self.most:
             return
         silent_since = time.monotonic() - KEEP_CLOSED_SECONDS
         gone = [
             tab
-            for tab in self._tabs.values()
-            if not tab.session.connected and (tab.left or tab.seen < silent_since)
+            for tab in self._tabs
+            if not tab.session.connected
+            and (tab.left or (tab.seen < silent_since and not (tab.shown and tab.store.has_work)))
         ]
         if not gone:
             raise InputError(
@@ -114,15 +126,16 @@ class OpenTabs:
             )
         self._drop(min(gone, key=lambda tab: (not tab.left, tab.seen)))
 
-    def _detach(self, key: str, ended: Session) -> None:
+    def _detach(self, ended: Session) -> None:
         """Let go of the plots of a page that has gone, and keep the data."""
-        if (tab := self._tabs.get(key)) is not None and tab.session is ended:
-            tab.session = Session(None)
-            tab.store.attach(tab.session)
+        for tab in self._tabs:
+            if tab.session is ended:
+                tab.session = Session(None)
+                tab.store.attach(tab.session)
         ended.close()
 
     def _drop(self, tab: OpenTab) -> None:
-        del self._tabs[tab.key]
+        self._tabs.remove(tab)
         tab.store.close()
 
     def _sweep_later(self) -> None:

@@ -71,6 +71,11 @@ class Store:
         self.view.param.watch(lambda _: self._watchers.flush(), "tab")
         self._follow_compiler()
 
+    @property
+    def has_work(self) -> bool:
+        """Whether closing this tab would lose something."""
+        return bool(self.files.uploads or self.results.fits or self.jobs.running())
+
     def part(self, make: Callable[["Store"], _Part]) -> _Part:
         """This tab's one instance of a class that holds further state, made from the store."""
         if make not in self._parts:
@@ -101,7 +106,9 @@ class Store:
 
     def attach(self, session: Session) -> None:
         """Leave the old views for those of another browser session. Jobs go on running."""
-        self.status.upload = None  # while its view can still delete the unfinished files
+        if self.status.upload is not None:
+            self.status.upload = None  # while its view can still delete the unfinished files
+            self.status.complain(InputError("The upload was cut off. Drop the files again."))
         self._watchers.drop_views()
         if session is not self.session:
             self.session.close()

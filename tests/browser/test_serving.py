@@ -208,6 +208,71 @@ def test_work_outlasts_a_lost_connection_and_a_reload_behind_a_proxy(shared, bro
     assert "Traceback" not in shared.server.log
 
 
+def test_tabs_that_come_back_at_once_each_get_their_own_work(shared, browser, visit):
+    with Proxy(shared.server.url) as proxy:
+        tabs = {name: Tab(browser, proxy.url) for name in ("Vega", "Deneb", "Altair")}
+        for name, tab in tabs.items():
+            write_events(path := shared.folder / f"{name}.fits", OBJECT=name)
+            tab.upload(path)
+            tab.text(name)
+
+        def come_back(leave):
+            for tab in tabs.values():
+                tab.page.evaluate("window.earlier = true")
+            leave()
+            for name, tab in tabs.items():
+                tab.page.wait_for_function("!window.earlier")
+                tab.page.get_by_role("heading", name=name).wait_for()
+                assert "resume" not in tab.page.url
+
+        def cut():
+            proxy.cut()
+            for tab in tabs.values():
+                assert "connection to the server is lost" in tab.problem()
+            proxy.down = False
+
+        def reload():
+            for tab in tabs.values():
+                tab.page.evaluate(
+                    "new BroadcastChannel('go').onmessage = () => location.reload(); 0"
+                )
+            tab.page.evaluate("new BroadcastChannel('go').postMessage('')")
+
+        come_back(cut)
+        come_back(reload)
+
+        # A tab that is opened from another gets a copy of its storage, as a duplicated one does.
+        with browser.expect_page() as opened:
+            tabs["Vega"].page.evaluate("window.open(location.href); 0")
+        opened.value.get_by_role("heading", name="Flare star").wait_for()
+        for page in (opened.value, *(tab.page for tab in tabs.values())):
+            page.close()
+
+
+def test_a_tab_is_told_if_its_work_or_its_upload_is_gone(shared, visit):
+    tab = visit("example=steady&fit=1&resume=expired")
+    assert tab.answer().startswith("No change point")
+    tab.text("no longer had this tab's work")
+
+    tab.page.evaluate("Blob.prototype.arrayBuffer = () => new Promise(() => {}); 0")
+    tab.upload(shared.events)
+    tab.text("Uploading: 0 of")
+    tab.page.reload()
+    assert tab.problem() == "The upload was cut off. Drop the files again."
+    assert tab.answer().startswith("No change point")
+
+
+def test_one_tab_too_many_gets_a_message_and_the_others_can_still_reload(open_tab):
+    with Served("--max-tabs", 1) as server:
+        first = open_tab("example=steady", server=server)
+        first.set("Permutations", 77)
+        first.until(lambda: "n=77" in first.page.url)
+        assert "as many tabs open as it allows (1)" in open_tab(server=server).problem()
+        first.page.reload()
+        first.text("Steady source")
+        first.page.close()
+
+
 def test_a_fault_and_a_failed_download_leave_the_page_usable(shared, visit):
     write_events(faulty := shared.folder / "faulty.fits", OBJECT="Fault")
     tab = visit("example=ev-lac")

@@ -20,7 +20,8 @@ from automark.components import guard
 def test_only_this_machine_or_a_login_gets_the_page(address, host, user, answer, monkeypatch):
     context = SimpleNamespace(request=SimpleNamespace(remote_ip=address, host=host))
     state = SimpleNamespace(curdoc=SimpleNamespace(session_context=context), user=user)
-    monkeypatch.setattr(guard, "pn", SimpleNamespace(state=state, pane=SimpleNamespace(Str=str)))
+    monkeypatch.setattr(guard, "pn", SimpleNamespace(state=state))
+    monkeypatch.setattr(guard, "notice", str)
     monkeypatch.setattr(guard, "new_page", lambda _: "the page")
     monkeypatch.setattr("sys.orig_argv", ["panel", "--allow-websocket-origin=proxy.example.org"])
     assert answer in guard.guarded_page(None)
