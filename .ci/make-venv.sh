@@ -6,16 +6,23 @@ venv=$1
 
 suitable() { "$1" -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null; }
 
-if suitable "$venv/bin/python" && [ -e "$venv/bin/pip" ]; then
-  [ -e "$venv/.made" ] || touch "$venv/.made"
-  exit 0
-fi
+# An environment's scripts name its folder, so one that was moved or copied is broken too.
+place() { (cd "$venv" && pwd -P); }
+works() {
+  suitable "$venv/bin/python" && "$venv/bin/python" -c 'import pip' 2>/dev/null || return 1
+  if [ -s "$venv/.made" ]; then
+    read -r made <"$venv/.made" && [ "$made" = "$(place)" ]
+  else
+    "$venv/bin/pip" --version >/dev/null 2>&1 && place >"$venv/.made"
+  fi
+}
+works && exit 0
 
 try() {
   suitable "$1" || return 0
   echo "Setting up $venv with $1. This takes a minute or two, once."
   if "$1" -m venv --clear "$venv"; then
-    touch "$venv/.made"
+    place >"$venv/.made"
     exit 0
   fi
   rm -rf "$venv"

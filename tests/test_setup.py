@@ -12,6 +12,7 @@ ROOT = Path(__file__).resolve().parents[1]
 OLD_PYTHON = '#!/bin/sh\n[ "$1" = --version ] && echo "Python 3.9.6" && exit 0\nexit 1\n'
 # Stands in for a real one, which takes seconds to make an environment.
 NEW_PYTHON = """#!/bin/sh
+[ "$2" = "import pip" ] && [ ! -e "${0%/*}/pip" ] && exit 1
 [ "$1" = -m ] || exit 0
 rm -rf "$4" && mkdir -p "$4/bin" && cp "$0" "$4/bin/python" && touch "$4/bin/pip" "$4/pyvenv.cfg"
 """
@@ -52,6 +53,20 @@ def test_a_newer_python_is_found_and_replaces_a_broken_environment(tmp_path):
     assert (tmp_path / "venv/bin/python").read_text() == NEW_PYTHON
     again = make_venv(tmp_path)
     assert (again.returncode, again.stdout) == (0, "")
+
+
+@needs_sh
+@pytest.mark.parametrize("fault", ["moved", "no pip"])
+def test_an_environment_that_was_moved_or_emptied_is_made_again(fault, tmp_path):
+    program((folder := tmp_path / "my checkout") / "tools/python3", NEW_PYTHON)
+    make_venv(folder)
+    assert make_venv(folder).stdout == ""
+    if fault == "moved":
+        folder = folder.rename(tmp_path / "renamed")
+    else:
+        (folder / "venv/bin/pip").unlink()
+    assert "Setting up" in make_venv(folder).stdout
+    assert make_venv(folder).stdout == ""
 
 
 @needs_sh
