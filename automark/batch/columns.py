@@ -64,7 +64,11 @@ _FITTED = (
     ShownColumn("exposure", "Exposure (s)", lambda r: r.exposure, lambda r: _seconds(r.exposure)),
     _counted("changes", "Changes", _changes),
     ShownColumn(
-        "gain", "MDL gain", lambda r: r.rank if r.status == "ok" else None, _gain, is_rank=True
+        "gain",
+        "MDL gain (nats)",
+        lambda r: r.rank if r.status == "ok" else None,
+        _gain,
+        is_rank=True,
     ),
     ShownColumn("p", "p", lambda r: r.p_value, lambda r: _p(r.p_value, r.p_is_limit), False),
     ShownColumn(

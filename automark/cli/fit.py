@@ -242,7 +242,7 @@ def _with_flares(
 
 def _count_permutations(values: dict[str, Any]) -> int:
     if values["permutations"] is None:
-        return PermutationOptions.n if values["null"] else 0
+        return PermutationOptions.n if values["null"] or values["stop_after"] else 0
     return values["permutations"]
 
 

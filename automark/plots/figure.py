@@ -174,9 +174,9 @@ class Figure:
             layer.fill(bokeh, renderer)
         for hook in self.hooks:
             hook.adjust(bokeh, *hook.arguments)
-        for axis, ticks in ((bokeh.xaxis[0], self.xticks), (bokeh.yaxis[0], self.yticks)):
+        sides = (bokeh.xaxis, bokeh.xgrid, self.xticks), (bokeh.yaxis, bokeh.ygrid, self.yticks)
+        for axes, grids, ticks in sides:
             if ticks is not None:
                 labels = dict(ticks)
-                axis.update(
-                    ticker=models.FixedTicker(ticks=[*labels]), major_label_overrides=labels
-                )
+                ticker = grids[0].ticker = models.FixedTicker(ticks=[*labels])
+                axes[0].update(ticker=ticker, major_label_overrides=labels)

@@ -13,7 +13,7 @@ from .figure import Figure
 from .layers import Curve, figure, labels, lines, once, padded, plain_log_ticks, points
 from .view import TimeAxis, View
 
-LABEL_ROOM = 0.035  # of the view's width, that a flare's label needs
+LETTER_ROOM = 0.015  # of the view's width, that each letter of a flare's label needs
 CLICK_REACH = 0.012  # of the view's width: a click this near a peak, and above it, is on its label
 
 
@@ -56,12 +56,14 @@ def draw_flares(view: View, axis: TimeAxis) -> DrawnFlares:
     outlines.append(Curve(x, trusted, style.PULSES, 1.4))
 
     # The selected flare and the tallest are labelled first, and one with no room is left out.
-    room = LABEL_ROOM * float(np.ptp(axis([first, last])))
+    room = LETTER_ROOM * float(np.ptp(axis([first, last])))
     texts: list[tuple[float, float, str, str]] = []
     for index in sorted(range(len(marks)), key=lambda i: (i != view.flare, -marks[i].height)):
         mark, at = marks[index], float(axis(marks[index].peak))
-        if first <= mark.peak <= last and all(abs(at - other[0]) > room for other in texts):
-            texts.append((at, mark.height, f"F{mark.label}", flare_ink(mark.suspect)))
+        words = f"F{mark.label}"
+        clear = all(abs(at - other[0]) > room * len(words + other[2]) / 2 for other in texts)
+        if first <= mark.peak <= last and clear:
+            texts.append((at, mark.height, words, flare_ink(mark.suspect)))
     in_view = (model.time >= first) & (model.time <= last) & np.isfinite(model.total)
     return DrawnFlares(filled, outlines, texts, float(model.total[in_view].max(initial=0)))
 

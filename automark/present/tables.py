@@ -15,7 +15,7 @@ from .text import hardness_bands, line_name, numbered
 from .times import Clock, available_clocks
 
 MOST_NAMED_LINES = 4
-LINES_HEADING = "Lines, strongest first (names are likely, not certain)"
+LINES_HEADING = "Lines, strongest first (likely names, with their wavelengths in Å)"
 _HARDNESS_COLUMNS = ("Hardness", "Hardness change")
 
 

@@ -208,7 +208,7 @@ def _time_left(job: Job) -> str:
         return ""
     left = spent * (1 / job.fraction - 1)
     unit, size = ("h", 3600) if left > 7200 else ("min", 60) if left > 100 else ("s", 1)
-    return f", about {left / size:.0f} {unit} left"
+    return f", about {max(left / size, 1):.0f} {unit} left"
 
 
 @dataclass(frozen=True)

@@ -125,11 +125,13 @@ class ScanState(State):
         self.update(can_scan=can_scan, is_field=can_scan and _is_field(observation))
         if data is None or data.source == self._source:
             return
+        # The first data leave the tab that an address named. Later ones would leave these empty.
+        leaves = ("Overview", "Spectra", "Significance") if self._source else ("Overview",)
         self._source = data.source
         store.jobs.cancel("scan")
         if self.scan is not None and not self._suits(self.scan):
             self.update(scan=None, options=ScanOptions())
-        if self.is_field and store.view.tab == "Overview" and store.results.result is None:
+        if self.is_field and store.view.tab in leaves and store.results.result is None:
             store.view.tab = TAB
 
     def _suits(self, scan: FieldScan) -> bool:

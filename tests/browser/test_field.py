@@ -30,7 +30,8 @@ def download(tab, label):
 def test_a_dropped_field_is_scanned_and_its_transient_opens_with_its_flare(
     open_tab, field, tmp_path
 ):
-    tab = open_tab()
+    tab = open_tab("tab=significance")
+    tab.text("Flare star")
     tab.upload(field)
     tab.text("This is a field")
     sky = Sky(tab)  # it opened on its image

@@ -131,6 +131,11 @@ def test_the_command_and_the_python_lines_reproduce_the_result(run, words):
             assert list(theirs.null_statistics) == list(ours.null_statistics)
 
 
+def test_stop_after_by_itself_asks_for_a_test(run):
+    printed = run("fit", "--example", "steady", "--no-flares", "--stop-after", 5).stdout
+    assert "p = 1 (5 of 5 permutations" in " ".join(printed.split())
+
+
 def test_what_the_segments_miss_is_said_with_the_flags_that_find_it(run):
     example = ["fit", "--example", "flare-star"]
     printed = run(*example, "--dt", 2000).stdout

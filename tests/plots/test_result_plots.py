@@ -141,3 +141,8 @@ def test_a_line_is_drawn_as_measured_and_not_as_the_fit_shrinks_it():
     counts[30] = 16
     result = automark.fit(automark.CountTable(counts, range(0, 60, 10), np.arange(1, 31.5, 0.5)))
     assert spectra.segment_lines(result).dots["y"] == pytest.approx([60 / 50 / 0.5], rel=0.03)
+
+
+def test_grid_lines_stand_at_the_ticks_that_a_figure_names():
+    figure = timeline.light_curve(TABLES["no photons"]).revised(xticks=[(1, "one"), (7, "seven")])
+    assert hv.render(figure.to_holoviews()).xgrid[0].ticker.ticks == [1, 7]

@@ -10,7 +10,7 @@ from ...data.words import number
 
 ERG_PER_KEV = 1.602176634e-9
 _LEAST_AREA = 0.03  # of the greatest: elsewhere one stray photon would outweigh the flare
-NO_AREA = "For fluences and peak fluxes, give an effective area (--arf)."
+NO_AREA = "For fluences and peak fluxes, give an ARF with the events."
 
 
 @dataclass(frozen=True, eq=False)
