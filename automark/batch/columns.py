@@ -65,7 +65,7 @@ _FITTED = (
     _counted("changes", "Changes", _changes),
     ShownColumn(
         "gain",
-        "MDL gain (nats)",
+        "MDL\xa0gain (nats)",
         lambda r: r.rank if r.status == "ok" else None,
         _gain,
         is_rank=True,
