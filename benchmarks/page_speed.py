@@ -16,7 +16,7 @@ from tests.browser.harness import FLAGS, Served, Tab, find_chromium
 
 from .measure import duration, release_folder, verdict
 
-ROUNDS = 5
+ROUNDS = 7
 PLOTS = ["light-curve", "hardness", "photons", "heat-map"]
 # For each piece of work, how many times quicker than the release it must be, and our aim.
 TARGETS = {
@@ -91,7 +91,7 @@ def medians(times: Times, name: str) -> list[float]:
     return [statistics.median(column) for column in zip(*times[name], strict=True)]
 
 
-def against_release(browser: Any, server: Served, release: Served, rounds: int) -> Times:
+def against_release(browser: Any, server: Served, release: Served, rounds: int) -> None:
     now: Times = defaultdict(list)
     then: Times = defaultdict(list)
     for each in (server, release):
@@ -106,7 +106,6 @@ def against_release(browser: Any, server: Served, release: Served, rounds: int) 
             f"{least}: {verdict(old / new >= least)}; aim {aim}: {verdict(old / new >= aim)} "
             f"(processor time {duration(new_work)} against {duration(old_work)})"
         )
-    return now
 
 
 def start_test(tab: Tab) -> None:
@@ -117,27 +116,30 @@ def start_test(tab: Tab) -> None:
 def start_scans(tab: Tab) -> None:
     """One after another, since each is over in seconds."""
     buttons = [tab.button(name).element_handle() for name in ("Scan the field", "Cancel")]
-    again = "([scan, cancel]) => { setInterval(() => cancel.disabled && scan.click(), 100) }"
+    again = "([go, cancel]) => { again = setInterval(() => cancel.disabled && go.click(), 100) }"
     tab.show("Significance")
     tab.page.evaluate(again, buttons)
     tab.text("Scanning")
 
 
-def while_busy(browser: Any, server: Served, idle: Times, rounds: int) -> None:
+def while_busy(browser: Any, server: Served, rounds: int) -> None:
+    """Idle and busy visits take turns, since the machine's own speed drifts."""
     others = {"test": ("n=1000000", start_test), "scan": ("example=field", start_scans)}
-    for what, (query, start) in others.items():
-        start(other := Tab(browser.new_context(), f"{server.url}?{query}"))
-        other.show("Review")
-        times: Times = defaultdict(list)
-        for _ in range(rounds):
-            visit(browser, server, times)
-        for name in TARGETS:
-            print(
-                f"While another tab runs a {what}. {name}: {duration(medians(times, name)[0])} "
-                f"({duration(medians(idle, name)[0])} on an idle server)"
-            )
-        other.button("Cancel").dispatch_event("click")
-        other.page.close()
+    times: dict[str, Times] = {what: defaultdict(list) for what in ("idle", *others)}
+    for _ in range(rounds):
+        visit(browser, server, times["idle"])
+        for what, (query, start) in others.items():
+            start(other := Tab(browser.new_context(), f"{server.url}?{query}"))
+            other.show("Review")
+            other.page.wait_for_timeout(1000)
+            visit(browser, server, times[what])
+            other.page.evaluate("clearInterval(window.again)")
+            other.button("Cancel").dispatch_event("click")
+            rest(other)
+            other.page.context.close()
+    for name in TARGETS:
+        idle, test, scan = (duration(medians(each, name)[0]) for each in times.values())
+        print(f"{name}: {idle} when idle, {test} while another tab runs a test, {scan} a scan")
 
 
 def main() -> None:
@@ -147,8 +149,8 @@ def main() -> None:
     with sync_playwright() as playwright, Served() as server:
         browser = playwright.chromium.launch(executable_path=chromium, args=FLAGS)
         with Served(env=earlier) as release:
-            idle = against_release(browser, server, release, ROUNDS)
-        while_busy(browser, server, idle, ROUNDS)
+            against_release(browser, server, release, ROUNDS)
+        while_busy(browser, server, ROUNDS)
         browser.close()
 
 
