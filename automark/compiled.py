@@ -86,3 +86,14 @@ def inlined(function: Callable[..., Any]) -> Any:
     import numba
 
     return numba.njit(forceinline=True, **_BARE, **_FLAGS)(function)
+
+
+def spliced(function: Callable[..., Any]) -> Any:
+    """Like `inner`, and compiled only as a part of its caller.
+
+    Each function that is compiled alone is compiled with all that it calls. So this saves seconds
+    for one that stands above much other code, and is short or has a single caller.
+    """
+    import numba
+
+    return numba.njit(inline="always", **_BARE, **_FLAGS)(function)

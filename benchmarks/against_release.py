@@ -93,7 +93,7 @@ def main() -> None:
                     f"{name:48}{duration(before):>9} -> {duration(now):>8}, "
                     f"{before / now:4.1f} times; must {must}: {verdict(before / now >= must)}; "
                     f"aim {aim}: {verdict(before / now >= aim)}; "
-                    f"of {len(changes)} values, {near[0]} are within 0.05 nats and {near[1]} "
+                    f"{near[0]} of {len(changes)} values within 0.05 nats and {near[1]} "
                     f"within 10, with a mean change of {statistics.mean(changes):+.2f}",
                     flush=True,
                 )

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...compiled import inlined, inner
+from ...compiled import inlined, inner, spliced
 from .hessian import BUILT, Hessian, back_solve, decompose, drop, reweigh
 from .vectors import REACH, combine, exp, project
 
@@ -186,7 +186,7 @@ def is_short(state: LassoState, amount: float) -> bool:
     return n_long == 0
 
 
-@inlined
+@spliced
 def solve(
     problem: Problem, state: LassoState, a: float, b: float, tolerance: float, entry: float
 ) -> float:

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from ...compiled import inner
+from ...compiled import inner, spliced
 from .corners import (
     CRITERION,
     HEAD,
@@ -109,7 +109,7 @@ def _propose(problem: Problem, state: LassoState, search: Search, a: float, b: f
     return value
 
 
-@inner
+@spliced
 def _fit_rows_without_knots(problem: Problem, state: LassoState, search: Search, most: int) -> None:
     """Fill `search.rows`: fit without knots at ever lower b, from the state without lines."""
     b = OFF
@@ -185,7 +185,7 @@ def _likeliest_row(search: Search) -> int:
     return row
 
 
-@inner
+@spliced
 def _walk_rows(problem: Problem, state: LassoState, search: Search) -> None:
     """Walk every row that could hold the best corner, the most promising first.
 
@@ -241,7 +241,7 @@ def _try_proposals(problem: Problem, state: LassoState, search: Search, most: in
                 break
 
 
-@inner
+@spliced
 def _vary_lines(problem: Problem, state: LassoState, search: Search, most: int) -> None:
     """From the best solution, try more lines and then fewer, while the criterion stays near it."""
     best = search.found[0]
@@ -262,7 +262,7 @@ def _vary_lines(problem: Problem, state: LassoState, search: Search, most: int) 
             misses = 0 if value < before else misses + 1
 
 
-@inner
+@spliced
 def choose(problem: Problem, state: LassoState, search: Search, most: int) -> None:
     """Leave the best solution in `search.found[0]`. `most` bins may hold a line."""
     solve(problem, state, OFF, OFF, FINE, OFF)
