@@ -109,7 +109,7 @@ class OpenTabs:
                 tab.store.jobs.cancel()
 
     def _make_room(self) -> None:
-        """A closed tab gives way, and then one that has long been silent and has nothing to lose."""
+        """A closed tab gives way, and then a long silent one that has nothing to lose."""
         if len(self._tabs) < self.most:
             return
         silent_since = time.monotonic() - KEEP_CLOSED_SECONDS
